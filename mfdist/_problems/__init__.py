@@ -1,0 +1,1 @@
+"""Problems: checked, stored data and its exact evaluation. No searching."""

@@ -1,0 +1,1 @@
+"""The solve loop, and the two ends of it: the coordinator and the worker."""

@@ -1,0 +1,115 @@
+"""The best solution, its μ neighbourhood and the stop rules. It knows neither Ray nor a clock."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from mfdist._messages import NO_WORKER, Batch, Incumbent, Report, Row, rank
+from mfdist._problems.base import Array, Number, Problem
+from mfdist._run.settings import Settings
+from mfdist._search.protocol import Hint
+
+DEFAULT_TIME_LIMIT = 10.0
+# With no stop given, a run ends when it has gone without a gain for this many restarts, for
+# this long, and for this many times as long as the last gain took.
+STALL_RESTARTS = 50
+STALL_SECONDS = 0.5
+STALL_FACTOR = 3
+# Non-integer objectives this close, relative to their size, differ by rounding alone.
+SAME_OBJECTIVE = 1e-12
+
+
+class Coordinator:
+    def __init__(self, problem: Problem, settings: Settings, initial: Array | None) -> None:
+        self._maximize = problem.maximize
+        self._settings = settings
+        open_ended = settings.time_limit is None and settings.restarts is None
+        self._may_stall = open_ended and settings.target is None
+        self.time_limit = DEFAULT_TIME_LIMIT if open_ended else settings.time_limit or math.inf
+        self.best = _starting_point(problem, initial)
+        self.bound: Number | None = None
+        self.restarts = 0
+        self._restarts_to_best = 0
+        self._exhausted = False
+        self._hint_sent: dict[int, Hint] = {}
+        self._unassigned = settings.restarts or 0
+        self._allowed: Counter[int] = Counter()
+        self._finished: Counter[int] = Counter()
+
+    def batch_for(self, worker: int, workers: int, seconds: float, logged: bool) -> Batch | None:
+        """The worker's next batch, or None if all the restarts are spoken for."""
+        limit = self._restart_limit(worker, workers)
+        if limit <= self._finished[worker]:
+            return None
+        is_news = self._hint_sent.get(worker) is not self.best.hint
+        self._hint_sent[worker] = self.best.hint
+        return Batch(seconds, limit, self.best.hint if is_news else None, logged)
+
+    def _restart_limit(self, worker: int, workers: int) -> float:
+        if self._settings.restarts is None:
+            return math.inf
+        # Shares shrink towards the end, so that the workers finish together.
+        share = math.ceil(self._unassigned / (2 * workers))
+        grant = max(0, share - (self._allowed[worker] - self._finished[worker]))
+        self._unassigned -= grant
+        self._allowed[worker] += grant
+        return self._allowed[worker]
+
+    def absorb(self, report: Report, elapsed: float) -> list[Row]:
+        """Take in a report that arrived at `elapsed`, and return its rows for the log."""
+        self.restarts += report.restarts
+        self._finished[report.worker] += report.restarts
+        self._exhausted |= report.exhausted
+        if report.lost and report.worker in self._allowed:
+            self._unassigned += self._allowed.pop(report.worker) - self._finished[report.worker]
+        if report.bound is not None:
+            tighter = min if self._maximize else max
+            self.bound = report.bound if self.bound is None else tighter(self.bound, report.bound)
+        rows = [row._replace(elapsed=elapsed + row.elapsed) for row in report.rows]
+        if report.best is not None and self._rank(report.best.hint) < self._rank(self.best.hint):
+            rows.append(report.best.row._replace(elapsed=elapsed, improved=True))
+            self.best = report.best._replace(row=rows[-1])
+            self._restarts_to_best = self.restarts
+        return rows
+
+    def stop_reason(self, elapsed: float) -> str | None:
+        settings = self._settings
+        if self.bound is not None and self._reaches(self.bound):
+            return "optimal"
+        if settings.target is not None and self._reaches(settings.target):
+            return "target"
+        if settings.restarts is not None and self.restarts >= settings.restarts:
+            return "restarts"
+        if elapsed >= self.time_limit:
+            return "time_limit"
+        if self._exhausted or (self._may_stall and self._stalled(elapsed)):
+            return "converged"
+        return None
+
+    def _reaches(self, value: Number) -> bool:
+        best = self.best.hint
+        shortfall = value - best.objective if self._maximize else best.objective - value
+        rounding = 0 if isinstance(best.objective, int) else SAME_OBJECTIVE * abs(best.objective)
+        return best.violation == 0 and shortfall <= rounding
+
+    def _stalled(self, elapsed: float) -> bool:
+        time_to_best = self.best.row.elapsed
+        return (
+            self.best.hint.violation == 0
+            and self.restarts - self._restarts_to_best >= STALL_RESTARTS
+            and elapsed - time_to_best >= max(STALL_SECONDS, STALL_FACTOR * time_to_best)
+        )
+
+    def _rank(self, hint: Hint) -> tuple[float, Number]:
+        return rank(hint.objective, hint.violation, self._maximize)
+
+
+def _starting_point(problem: Problem, initial: Array | None) -> Incumbent:
+    """The answer until a worker finds a better one."""
+    x = problem._origin() if initial is None else initial
+    objective, violations = problem._evaluate(x)
+    mu = np.empty(0)
+    hint = Hint(x, objective, float(sum(violations.values())), mu, NO_WORKER)
+    row = Row(NO_WORKER, "", 0, "initial", mu, False, NO_WORKER, objective, not violations, 0, True)
+    return Incumbent(hint, None, row)

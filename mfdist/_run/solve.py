@@ -1,0 +1,74 @@
+"""The public `solve`."""
+
+import os
+from contextlib import ExitStack, closing
+
+from numpy.typing import ArrayLike
+
+from mfdist._errors import InputError
+from mfdist._problems.base import Number, Problem
+from mfdist._run.clock import Clock
+from mfdist._run.loop import Callback, run
+from mfdist._run.result import Result
+from mfdist._run.settings import Settings
+
+
+def solve(
+    problem: Problem,
+    *,
+    time_limit: float | None = None,
+    restarts: int | None = None,
+    target: Number | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    address: str | None = None,
+    log_dir: str | os.PathLike[str] | None = None,
+    initial: ArrayLike | None = None,
+    callback: Callback | None = None,
+    method: str = "default",
+    progress: bool = False,
+) -> Result:
+    """Search for the best point of a problem or a `Model`.
+
+    The run stops at the first of `time_limit` (seconds), `restarts`, `target` (an objective) and
+    a proof of optimality. With neither of the first two it stops after 10 s at most, and with no
+    target either, as soon as restarts no longer pay. Ctrl-C returns the best so far.
+
+    Args:
+        seed: One worker with the same `seed` and `restarts` always gives the same answer.
+        workers: 1 searches in this process; more use Ray actors.
+        address: A Ray cluster to join, such as "auto".
+        log_dir: A folder or `pyarrow.fs` URI for the Parquet log.
+        initial: A point to start from. The answer is never worse.
+        callback: Called with each new best as a `Result`; a true return value stops the run.
+        method: "default", or "paper" for the published procedure.
+        progress: Show a live line on stderr, if that is a terminal.
+    """
+    clock = Clock()
+    problem = as_problem(problem)
+    settings = Settings(time_limit, restarts, target, seed, method, workers, address)
+    point = None if initial is None else problem._checked_point(initial, "initial")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    with ExitStack() as stack:
+        recorder = None
+        if log_dir is not None:
+            with clock.setting_up():
+                from mfdist._log import open_run_log
+
+                recorder = stack.enter_context(closing(open_run_log(log_dir, problem, settings)))
+        return run(
+            problem, settings, initial=point, callback=callback, recorder=recorder,
+            progress=progress, clock=clock,
+        )  # fmt: skip
+
+
+def as_problem(problem: object) -> Problem:
+    if hasattr(problem, "_as_problem"):
+        problem = problem._as_problem()
+    if not isinstance(problem, Problem):
+        raise InputError(
+            "problem must be a Model, or come from knapsack, quadratic_knapsack, read or "
+            f"read_table, not {type(problem).__name__}"
+        )
+    return problem

@@ -1,0 +1,51 @@
+"""Ctrl-C and SIGTERM as requests to stop, so that the best answer and the log survive them."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+
+class StopRequest:
+    """True once a signal has asked to stop."""
+
+    def __init__(self) -> None:
+        self.signals: list[int] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.signals)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if number == signal.SIGINT and number in self.signals:
+            raise KeyboardInterrupt  # the second Ctrl-C does not wait
+        self.signals.append(number)
+
+
+_outermost: StopRequest | None = None
+
+
+@contextmanager
+def stop_requests() -> Iterator[StopRequest]:
+    """Hold signals back. Nested blocks share one request, and the outermost passes SIGTERM on."""
+    global _outermost
+    if threading.current_thread() is not threading.main_thread():
+        yield StopRequest()
+        return
+    outer = _outermost
+    request = _outermost = StopRequest() if outer is None else outer
+    # Nested blocks install the handlers again, because ray.init replaces the one for SIGTERM.
+    previous = {
+        number: signal.signal(number, request._handle)
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
+    try:
+        yield request
+    finally:
+        if outer is None:
+            _outermost = None
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+            if signal.SIGTERM in request.signals:
+                signal.raise_signal(signal.SIGTERM)
