@@ -1,0 +1,66 @@
+"""Problem files: `read` tells the format from the content, and hands the file to its reader."""
+
+import numbers
+import os
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from mfdist._errors import InputError
+from mfdist._formats.detect import detect
+from mfdist._formats.text import Source
+
+if TYPE_CHECKING:
+    from mfdist._problems.base import Problem
+
+# Each reader takes a `Source`, and returns a problem or a sequence of them.
+READERS = {
+    "billionnet-soutif": ("qkp", "read_billionnet_soutif"),
+    "edge-list": ("qkp", "read_edge_list"),
+    "kp": ("kp", "read_plain"),
+    "pisinger": ("kp", "read_pisinger"),
+    "jooken": ("kp", "read_jooken"),
+    "mkp": ("kp", "read_mkp"),
+    "qplib": ("qplib", "read_qplib"),
+    "opb": ("opb", "read_opb"),
+    "mps": ("mip", "read_mps"),
+    "lp": ("mip", "read_lp"),
+}
+
+
+def read(path: str | os.PathLike[str], index: int = 0, format: str | None = None) -> "Problem":
+    """Read a problem from a file, which may be compressed.
+
+    Args:
+        index: Which of the file's instances, counted from 0.
+        format: One of "billionnet-soutif", "edge-list", "kp", "pisinger", "jooken", "mkp",
+            "qplib", "opb", "mps" and "lp". By default it is told from the content.
+    """
+    if isinstance(index, bool) or not isinstance(index, numbers.Integral):
+        raise InputError(f"index must be a whole number, not {index!r}")
+    source = Source(path)
+    return pick(source, read_all(source, format), int(index))
+
+
+def read_all(source: Source, format: str | None = None) -> "Sequence[Problem]":
+    """Every instance of a file, parsed once. Those that differ only in capacity share data."""
+    if format is None:
+        format = detect(source)
+    if not isinstance(format, str) or format not in READERS:
+        raise InputError(f"format must be one of {', '.join(READERS)}, not {format!r}")
+    module, function = READERS[format]
+    found = getattr(import_module(f"{__name__}.{module}"), function)(source)
+    problems = found if isinstance(found, Sequence) else [found]
+    for index, problem in enumerate(problems):
+        if not problem.name:
+            problem.name = source.stem if len(problems) == 1 else f"{source.stem}#{index}"
+    return problems
+
+
+def pick(source: Source, problems: "Sequence[Problem]", index: int) -> "Problem":
+    if not 0 <= index < len(problems):
+        held = "one instance, so the index must be 0"
+        if len(problems) > 1:
+            held = f"{len(problems)} instances, numbered from 0 to {len(problems) - 1}"
+        raise source.error(f"index {index} is out of range: the file holds {held}")
+    return problems[index]

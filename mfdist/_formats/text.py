@@ -1,0 +1,193 @@
+"""The one place where users' files become text, however they were compressed and saved."""
+
+import codecs
+import functools
+import io
+import os
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from mfdist._errors import InputError
+from mfdist._formats import compression
+from mfdist._formats.limits import MAX_LINE_BYTES, MAX_WHOLE_BYTES, size_in_words
+
+HEAD_BYTES = 1 << 16  # enough to see past the comments at the top of any format
+QUOTED_CHARACTERS = 40
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# What word processors and web pages leave in text, and what DOS put at its end.
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+_DOS_END = b"\x1a"
+
+
+class Source:
+    """A file, or its bytes under its name. Each way of reading it starts from the top."""
+
+    def __init__(self, path: str | os.PathLike[str], content: bytes | None = None) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"path must be the name of a file, not {type(path).__name__}")
+        self.label = os.fsdecode(path)
+        self.guessed_code_page = False  # whether a line read so far was not UTF-8
+        self._content = content
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folder and its endings."""
+        name = os.path.basename(self.label)
+        return re.sub(r"(?i)(?<=.)(\.[a-z]{2,7})?(\.(gz|bz2|xz|zip))?$", "", name, count=1)
+
+    @functools.cached_property
+    def head(self) -> str:
+        """The text at the top of the file. The last line may be cut short."""
+        head = b""
+        for block in self.blocks():
+            head += block[:HEAD_BYTES]
+            if len(head) >= HEAD_BYTES:
+                break
+        return head[:HEAD_BYTES].decode(errors="ignore")
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        """An error to raise, which names the file and the line."""
+        place = self.label if line is None else f"{self.label}, line {line}"
+        return InputError(f"{place}: {message}")
+
+    def text(self) -> str:
+        """The whole text, with each line ended by a line feed alone."""
+        return self._joined(self.blocks()).decode()
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, stripped, each after its number."""
+        first = 1
+        for block in self.blocks():
+            lines = block.decode().split("\n")
+            for number, line in enumerate(lines, first):
+                if stripped := line.strip():
+                    yield number, stripped
+            first += len(lines) - 1
+
+    def blocks(self) -> Iterator[bytes]:
+        """The text as UTF-8, a run of whole lines at a time. Only the last may lack its end."""
+        held: list[bytes] = []
+        size = 0
+        for chunk in _with_line_feeds(self._without_wide_encoding()):
+            if b"\0" in chunk:
+                raise self.error("this is not a text file")
+            end = chunk.rfind(b"\n") + 1
+            if end:
+                yield self._as_utf8(b"".join([*held, chunk[:end]]))
+                held, size = [], 0
+            held.append(chunk[end:])
+            size += len(chunk) - end
+            if size > MAX_LINE_BYTES:
+                raise self.error(f"a line is longer than {size_in_words(MAX_LINE_BYTES)}")
+        if last := b"".join(held).rstrip(_DOS_END):
+            yield self._as_utf8(last)
+
+    def binary(self) -> bytes:
+        """The whole content, decompressed but not decoded."""
+        return self._joined(self.chunks())
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content, decompressed but not decoded, a piece at a time."""
+        try:
+            with self._open() as stream:
+                yield from compression.expand(stream)
+        except compression.Unreadable as error:
+            raise self.error(str(error)) from None
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror or error}") from None
+
+    def _open(self) -> BinaryIO:
+        if self._content is None:
+            if "\0" in self.label:
+                raise self.error("there is no such file")
+            stream = open(self.label, "rb")  # noqa: SIM115
+            if stream.seekable():
+                return stream
+            with stream:  # a pipe can be read only once
+                self._content = self._joined(compression.pieces(stream))
+        return io.BytesIO(self._content)
+
+    def _joined(self, pieces: Iterator[bytes]) -> bytes:
+        whole = io.BytesIO()
+        for piece in pieces:
+            if whole.tell() + len(piece) > MAX_WHOLE_BYTES:
+                raise self.error(f"larger than the limit of {size_in_words(MAX_WHOLE_BYTES)}")
+            whole.write(piece)
+        return whole.getvalue()
+
+    def _without_wide_encoding(self) -> Iterator[bytes]:
+        chunks = self.chunks()
+        first = next(chunks, b"")
+        encoding = _wide_encoding(first)
+        if encoding is None:
+            yield first
+            yield from chunks
+            return
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            yield decoder.decode(first).encode()
+            for chunk in chunks:
+                yield decoder.decode(chunk).encode()
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            raise self.error(f"starts as {encoding.upper()} text, but is damaged") from None
+
+    def _as_utf8(self, block: bytes) -> bytes:
+        if block.isascii():
+            return block
+        try:
+            text = block.decode()
+        except UnicodeDecodeError:
+            self.guessed_code_page = True
+            text = "\n".join(map(_decode_line, block.split(b"\n")))
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+        return text.encode()
+
+
+def quoted(text: str | bytes) -> str:
+    """Users' text for a message: short, in quotes, and with no control characters."""
+    if isinstance(text, bytes):
+        text = text[: 8 * QUOTED_CHARACTERS].decode(errors="replace")
+    return repr(text if len(text) <= QUOTED_CHARACTERS else text[:QUOTED_CHARACTERS] + "...")
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each Latin character.
+    even, odd = start[0:200:2], start[1:200:2]
+    if 2 * odd.count(0) > len(odd) and 0 not in even[:1]:
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 0 not in odd[:1]:
+        return "utf-16-be"
+    return None
+
+
+def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    held = b""
+    for chunk in chunks:
+        chunk, held = held + chunk, b""
+        if b"\r" in chunk:
+            body = chunk.rstrip(b"\r")  # the line feed may be in the next chunk
+            held = chunk[len(body) :][-2:]
+            body = chunk[: len(chunk) - len(held)]
+            # CR CR LF is what CRLF becomes when it is written in text mode on Windows.
+            chunk = body.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk
+    yield b"\n" * len(held)
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
