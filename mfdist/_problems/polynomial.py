@@ -1,24 +1,24 @@
 """The general problem: polynomial and smooth functions of bounded integers."""
 
+import hashlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from mfdist._problems.base import Array, Problem
+import numpy as np
 
+from mfdist._errors import InputError
+from mfdist._problems.base import ROUNDING_TOLERANCE, Array, Evaluation, Number, Problem, read_only
+from mfdist._problems.terms import LARGEST_EXACT, RowSums
+from mfdist._problems.terms import Terms as Terms
 
-class Terms(NamedTuple):
-    """The monomials of all rows. Row 0 is the objective, and row k + 1 is constraint k.
-
-    Term t is `coefficient[t]` times the product of `factor[start[t]:start[t + 1]]`. A factor
-    i >= 0 is x[i], and ~i is 1 - x[i] (binary variables only). A factor may repeat, a term with
-    none is a constant, and terms may repeat and come in any order.
-    """
-
-    row: Array  # int32
-    coefficient: Array  # float64
-    start: Array  # int64
-    factor: Array  # int32
+# A constraint with a user's function may be exceeded by this share of the size of its terms, or by
+# this much if its limit is 0, which tells no scale. That is room for some thousand roundings.
+SMOOTH_TOLERANCE = 1e-12
+UNDEFINED_OBJECTIVE = "objective is not finite"
+FINGERPRINT_PROBES = 8
 
 
 class Smooth(NamedTuple):
@@ -30,10 +30,16 @@ class Smooth(NamedTuple):
     gradient: Callable[[Array], Array]
     scale: float = 1.0
 
+    def value(self, x: Array) -> float:
+        return self.scale * float(self.function(x[self.variables].astype(np.float64)))
+
 
 @dataclass(eq=False, repr=False)
 class GeneralProblem(Problem):
-    """Optimise row 0 subject to row_lower[k] <= row k + 1 <= row_upper[k]."""
+    """Optimise row 0 subject to row_lower[k] <= row k + 1 <= row_upper[k].
+
+    A row of whole numbers is judged exactly. A point at which any row is not finite is infeasible.
+    """
 
     lower: Array  # int64, one for each variable
     upper: Array
@@ -45,3 +51,129 @@ class GeneralProblem(Problem):
     smooth: Sequence[Smooth] = ()
     names: Sequence[str] | None = None
     name: str = ""
+
+    def __post_init__(self) -> None:
+        self.lower, self.upper = read_only(self.lower, np.int64), read_only(self.upper, np.int64)
+        self.row_lower = read_only(self.row_lower, np.float64)
+        self.row_upper = read_only(self.row_upper, np.float64)
+        self.terms = Terms(*map(read_only, self.terms, (np.int32, np.float64, np.int64, np.int32)))
+        self.n = len(self.lower)
+        self._check_variables()
+        self._check_rows()
+
+    def __repr__(self) -> str:
+        kind = "binary" if self._binary().all() else "integer"
+        degree = np.diff(self.terms.start).max(initial=0)
+        return (
+            f"<{'maximize' if self.maximize else 'minimize'}{f' {self.name}' if self.name else ''}:"
+            f" {self.n} {kind} variables, {len(self.row_names)} constraints,"
+            f" {len(self.terms.row)} terms of degree up to {degree}"
+            f"{f', {len(self.smooth)} smooth functions' if self.smooth else ''}>"
+        )
+
+    def _bounds(self) -> tuple[Array, Array]:
+        return self.lower, self.upper
+
+    def _evaluate(self, x: Array) -> Evaluation:
+        sums = RowSums(self.terms, len(self.row_names) + 1, np.asarray(x, np.int64))
+        called: dict[int, list[float]] = {}
+        for part in self.smooth:
+            called.setdefault(part.row, []).append(part.value(x))
+        objective = self._row_value(0, sums, called.get(0, []))
+        violations: dict[str, Number] = {}
+        if isinstance(objective, float) and not math.isfinite(objective):
+            violations[UNDEFINED_OBJECTIVE] = math.inf
+        for row in sorted({*self._doubtful_rows(sums), *called} - {0}):
+            if excess := self._excess(row, sums, called.get(row, [])):
+                violations[self.row_names[row - 1]] = excess
+        return Evaluation(objective, violations)
+
+    def _fingerprint(self) -> str:
+        arrays = [self.lower, self.upper, *self.terms, self.row_lower, self.row_upper]
+        # Code has no stable digest, so a function is known by its values at fixed points.
+        random = np.random.RandomState(0)
+        for part in self.smooth:
+            shape = (FINGERPRINT_PROBES, self.n)
+            probes = random.randint(self.lower, self.upper + 1, shape, np.int64)
+            arrays += [np.append(part.variables, part.row), np.array([*map(part.value, probes)])]
+        digest = hashlib.sha256(f"general {bool(self.maximize)} {[*map(len, arrays)]}".encode())
+        for array in arrays:
+            digest.update(array.data)
+        return digest.hexdigest()
+
+    @cached_property
+    def _whole_rows(self) -> Array:
+        """Which rows, the objective first, have only integer data."""
+        whole = np.ones(len(self.row_names) + 1, bool)
+        for limit in (self.row_lower, self.row_upper):
+            whole[1:] &= limit == np.floor(limit)
+        whole[self.terms.row[self.terms.coefficient != np.floor(self.terms.coefficient)]] = False
+        whole[[part.row for part in self.smooth]] = False
+        return whole
+
+    def _doubtful_rows(self, sums: RowSums) -> list[int]:
+        """The rows that the quick sums do not prove to hold."""
+        exact = self._whole_rows & (sums.size < LARGEST_EXACT)
+        total, error = sums.total[1:], np.where(exact, 0.0, sums.error())[1:]
+        with np.errstate(invalid="ignore"):
+            holds = (total - error >= self.row_lower) & (total + error <= self.row_upper)
+        return (np.flatnonzero(~holds) + 1).tolist()
+
+    def _row_value(self, row: int, sums: RowSums, called: list[float]) -> Number:
+        return sums.as_integer(row) if self._whole_rows[row] else sums.as_float(row) + sum(called)
+
+    def _excess(self, row: int, sums: RowSums, called: list[float]) -> Number:
+        """By how much a row breaks its limits, or 0 if that is within the tolerance."""
+        value = self._row_value(row, sums, called)
+        if isinstance(value, float) and not math.isfinite(value):
+            return math.inf
+        low, high = float(self.row_lower[row - 1]), float(self.row_upper[row - 1])
+        if low <= value <= high:
+            return 0
+        limit = low if value < low else high
+        if isinstance(value, int):
+            return abs(value - int(limit))
+        tolerance = ROUNDING_TOLERANCE * sums.size[row]
+        if called:
+            tolerance += SMOOTH_TOLERANCE * max(sum(map(abs, called)), abs(limit) or 1.0)
+        return abs(value - limit) if abs(value - limit) > tolerance else 0
+
+    def _binary(self) -> Array:
+        return (self.lower >= 0) & (self.upper <= 1)
+
+    def _check_variables(self) -> None:
+        lower, upper = self.lower, self.upper
+        if len(upper) != self.n or (self.names is not None and len(self.names) != self.n):
+            raise InputError("there must be two bounds and one name for each variable")
+        wrong = (lower > upper) | (lower < -LARGEST_EXACT) | (upper > LARGEST_EXACT)
+        if wrong.any():
+            at = int(wrong.argmax())
+            raise InputError(
+                f"variable {at if self.names is None else self.names[at]} has the bounds "
+                f"{lower[at]} and {upper[at]}, which must be in order and within ±2^53"
+            )
+        factor = self.terms.factor
+        if len(factor) and not (-self.n <= factor.min() and factor.max() < self.n):
+            raise InputError(f"a term has a variable that is not one of the {self.n}")
+        if not self._binary()[~factor[factor < 0]].all():
+            raise InputError("only a binary variable can be negated")
+
+    def _check_rows(self) -> None:
+        row, coefficient, start, factor = self.terms
+        count = len(self.row_names)
+        if not (len(row) == len(coefficient) == len(start) - 1 and start[-1] == len(factor)):
+            raise InputError("the arrays of the terms differ in length")
+        if not len(self.row_lower) == len(self.row_upper) == count:
+            raise InputError("there must be two limits and one name for each constraint")
+        if len(row) and not (row.min() >= 0 and row.max() <= count):
+            raise InputError(f"a term is in a constraint that is not one of the {count}")
+        if not (finite := np.isfinite(coefficient)).all():
+            at = int(finite.argmin())
+            place = f"constraint {self.row_names[row[at] - 1]}" if row[at] else "the objective"
+            raise InputError(f"{place} has the coefficient {coefficient[at]}")
+        if not (usable := (self.row_lower < np.inf) & (self.row_upper > -np.inf)).all():
+            at = int(usable.argmin())
+            raise InputError(
+                f"constraint {self.row_names[at]} has the limits "
+                f"{self.row_lower[at]} and {self.row_upper[at]}"
+            )
