@@ -1,0 +1,1 @@
+"""Compiled code that problems need for their evaluation."""

@@ -1,0 +1,37 @@
+"""The pair profits of a selection, summed afresh from the stored data."""
+
+import numpy as np
+
+from mfdist._jit import kernel
+from mfdist._problems.base import Array
+from mfdist._problems.matrix import Matrix
+
+BYTE_SUM_LIMIT = 2**23  # this many bytes add up within 32 bits
+
+
+@kernel
+def pair_totals(matrix: Matrix, chosen: Array, totals: Array) -> None:
+    """For each chosen item, the sum of its entries with chosen items after it, in `totals`' type."""
+    n = len(chosen)
+    for item in range(n):
+        if not chosen[item]:
+            continue
+        first, last = matrix.start[item], matrix.start[item + 1]
+        total = totals.dtype.type(0)
+        if matrix.dense:
+            row, later = matrix.values[first + item : last], chosen[item:]
+            if row.itemsize == 1 and n < BYTE_SUM_LIMIT:  # narrow sums vectorise four times as wide
+                narrow = np.int32(0)
+                for at in range(len(row)):
+                    narrow = np.int32(narrow + np.uint8(row[at] * later[at]))
+                total += narrow
+            else:
+                for at in range(len(row)):
+                    total += totals.dtype.type(row[at]) * later[at]
+        else:
+            for at in range(last - 1, first - 1, -1):
+                other = np.uint32(matrix.column[np.uint64(at)])
+                if other < item:
+                    break
+                total += totals.dtype.type(matrix.values[np.uint64(at)]) * chosen[other]
+        totals[item] = total

@@ -1,0 +1,90 @@
+"""The knapsack problem with one capacity, linear or quadratic."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mfdist._errors import InputError
+from mfdist._problems.arrays import exact_number, exact_sum
+from mfdist._problems.base import ROUNDING_TOLERANCE, Array, Evaluation, Number, Problem
+from mfdist._problems.matrix import Pairs, as_scipy
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class Knapsack(Problem):
+    """Maximise item and pair profits within a capacity. Weights are not negative."""
+
+    profits: Array  # int64 or float64, as are the weights
+    _pairs: Pairs
+    weights: Array
+    capacity: Number
+    names: Sequence[str] | None = None
+    name: str = ""
+    # Work that does not depend on the capacity, if a curve's runs are to share it.
+    _shared_work: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        self.n = len(self.profits)
+        self.maximize = True
+        if self.capacity < 0:
+            raise InputError(f"capacity is {self.capacity}, so not even an empty selection fits")
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        pairs = f", {self._pairs.count} pairs" if self._pairs.count else ""
+        return f"<knapsack{name}: {self.n} items{pairs}, capacity {self.capacity}>"
+
+    @property
+    def _whole_profits(self) -> bool:
+        return self._pairs.whole and self.profits.dtype.kind == "i"
+
+    def _with_capacity(self, capacity: Any) -> "Knapsack":
+        return dataclasses.replace(self, capacity=exact_number(capacity, "capacity"))
+
+    def _upper_triangle(self) -> Any:
+        """The SciPy matrix U, with the item profits on its diagonal, for which x'Ux is the value."""
+        from scipy import sparse
+
+        dtype = np.int64 if self._whole_profits else np.float64
+        matrix = self._pairs.matrix
+        pairs = sparse.triu(as_scipy(matrix), 1).astype(dtype) * matrix.scale
+        return sparse.csr_array(pairs + sparse.diags_array(self.profits, dtype=dtype))
+
+    def _evaluate(self, x: Array) -> Evaluation:
+        chosen = x != 0
+        objective = exact_sum(self.profits[chosen]) + self._pair_profit(chosen)
+        excess = self._excess(self.weights[chosen])
+        return Evaluation(objective, {"capacity": excess} if excess > 0 else {})
+
+    def _excess(self, weights: Array) -> Number:
+        if weights.dtype.kind == "i":
+            load = exact_sum(weights)
+            return load - self.capacity if load > self.capacity else 0
+        load = math.fsum(weights.tolist())
+        excess = load - self.capacity
+        return excess if excess > ROUNDING_TOLERANCE * (load + self.capacity) else 0
+
+    def _pair_profit(self, chosen: Array) -> Number:
+        pairs = self._pairs
+        if not pairs.count or not chosen.any():
+            return 0 if pairs.whole else 0.0
+        if pairs.whole and max(-pairs.least, pairs.most) * self.n >= 2**63:
+            both_ways = as_scipy(pairs.matrix)[chosen][:, chosen].data.astype(np.int64)
+            return pairs.matrix.scale * exact_sum(both_ways) // 2
+        from mfdist._problems.kernels.pair_totals import pair_totals
+
+        totals = np.zeros(self.n, np.int64 if pairs.whole else np.float64)
+        pair_totals(pairs.matrix, chosen.view(np.uint8), totals)
+        return pairs.matrix.scale * exact_sum(totals)
+
+    def _fingerprint(self) -> str:
+        matrix = self._pairs.matrix
+        digest = hashlib.sha256(f"knapsack {self.capacity!r} {matrix.scale}".encode())
+        for array in (self.profits, self.weights, matrix.values, matrix.start, matrix.column):
+            digest.update(f"{array.dtype.str}{len(array)}".encode())
+            digest.update(array.data)
+        return digest.hexdigest()

@@ -1,0 +1,206 @@
+"""Pair profits, stored symmetrically in the smallest exact type, dense or sparse."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mfdist._errors import InputError
+from mfdist._problems.arrays import EXACT_IN_FLOAT, MAX_SIZE, check_finite, is_whole, not_finite
+from mfdist._problems.base import Array, read_only
+
+STORAGE_TYPES = (np.uint8, np.int16, np.float32, np.float64, np.int64)
+# Scattering one sparse entry takes as long as adding about this many bytes of a dense row.
+SPARSE_ENTRY_COST = 12
+MAX_SPARSE_DENSITY = 0.25
+BLOCK_ROWS = 256  # dense input is worked in strips, so that no temporary is as large as it is
+
+
+class Matrix(NamedTuple):
+    """Items i and j together earn `scale` times entry (i, j). The diagonal is zero.
+
+    Row i is `values[start[i]:start[i + 1]]`, in the ascending columns `column[...]` if sparse.
+    """
+
+    values: Array
+    start: Array
+    column: Array
+    dense: bool
+    scale: int
+
+
+class Pairs(NamedTuple):
+    """A matrix, and what checking it showed."""
+
+    matrix: Matrix
+    count: int  # of pairs with a profit
+    least: float
+    most: float
+    whole: bool
+
+
+class _Range:
+    """The entries seen so far."""
+
+    def __init__(self) -> None:
+        self.nonzeros = 0
+        self.least = self.most = 0
+        self.whole = self.single = True
+
+    def include(self, values: Array) -> None:
+        if not values.size:
+            return
+        self.nonzeros += int(np.count_nonzero(values))
+        self.least = min(self.least, values.min().item())
+        self.most = max(self.most, values.max().item())
+        self.whole = self.whole and is_whole(values)
+        self.single = self.single and values.dtype == np.float32
+
+    def storage_type(self) -> Any:
+        size = max(-self.least, self.most)
+        if not self.whole:
+            return np.float32 if self.single else np.float64
+        if self.least >= 0 and size < 2**8:
+            return np.uint8
+        limits = ((2**15, np.int16), (2**24, np.float32), (EXACT_IN_FLOAT, np.float64))
+        return next((dtype for limit, dtype in limits if size < limit), np.int64)
+
+    def suits_dense(self, n: int) -> bool:
+        item_size = np.dtype(self.storage_type()).itemsize
+        return self.nonzeros > n * n * min(item_size / SPARSE_ENTRY_COST, MAX_SPARSE_DENSITY)
+
+    def pairs(self, values: Array, start: Array, column: Array | None, scale: int) -> Pairs:
+        matrix = Matrix(
+            read_only(values.reshape(-1), self.storage_type()),
+            read_only(start, np.int64),
+            read_only([] if column is None else column, np.int32),
+            column is None,
+            scale,
+        )
+        return Pairs(matrix, self.nonzeros // 2, scale * self.least, scale * self.most, self.whole)
+
+
+def no_pairs(n: int) -> Pairs:
+    return _Range().pairs(np.empty(0), np.zeros(n + 1), np.empty(0), 1)
+
+
+def pairs_of_dense(square: Array) -> Pairs:
+    check_finite(square, "Q")
+    n = len(square)
+    symmetric = all(
+        np.array_equal(square[rows, rows.start :], square[rows.start :, rows].T)
+        for rows in _strips(n)
+    )
+
+    def strip(rows: slice) -> Array:
+        block = square[rows].copy() if symmetric else _widened(square[rows])
+        np.fill_diagonal(block[:, rows], 0)
+        if not symmetric:
+            block = _pair_sums(block, square[:, rows].T)
+            np.fill_diagonal(block[:, rows], 0)
+        return block
+
+    seen = _Range()
+    for rows in _strips(n):
+        seen.include(strip(rows))
+    store = _store_dense if seen.suits_dense(n) else _store_sparse
+    return seen.pairs(*store(strip, n, seen), 2 if symmetric else 1)
+
+
+def _strips(n: int) -> Iterator[slice]:
+    return (slice(first, min(first + BLOCK_ROWS, n)) for first in range(0, n, BLOCK_ROWS))
+
+
+def _widened(values: Array) -> Array:
+    """A copy whose type has room for the sum of two entries."""
+    if values.dtype.kind == "f":
+        return values.astype(np.float64, order="C")
+    return values.astype(np.int16 if values.dtype.itemsize == 1 else np.int64, order="C")
+
+
+def _pair_sums(block: Array, mirror: Array) -> Array:
+    mirror = mirror.astype(block.dtype, order="C")
+    total = block + mirror
+    if total.dtype == np.int64 and (((block ^ total) & (mirror ^ total)) < 0).any():
+        raise _pair_overflow()
+    return total
+
+
+def _pair_overflow() -> InputError:
+    return InputError("Q[i, j] + Q[j, i] passes 2^63 - 1 for some pair, and cannot be kept exact")
+
+
+def _store_dense(
+    strip: Callable[[slice], Array], n: int, seen: _Range
+) -> tuple[Array, Array, None]:
+    values = np.empty((n, n), seen.storage_type())
+    for rows in _strips(n):
+        values[rows] = strip(rows)
+    return values, np.arange(n + 1) * n, None
+
+
+def _store_sparse(
+    strip: Callable[[slice], Array], n: int, seen: _Range
+) -> tuple[Array, Array, Array]:
+    values = np.empty(seen.nonzeros, seen.storage_type())
+    column = np.empty(seen.nonzeros, np.int32)
+    start = np.zeros(n + 1, np.int64)
+    for rows in _strips(n):
+        block = strip(rows)
+        places = np.flatnonzero(block != 0)
+        first = start[rows.start]
+        values[first : first + len(places)] = block.reshape(-1)[places]
+        column[first : first + len(places)] = places % n
+        row_ends = np.arange(1, len(block) + 1) * n
+        start[rows.start + 1 : rows.stop + 1] = first + np.searchsorted(places, row_ends)
+    return values, start, column
+
+
+def pairs_of_sparse(square: Any) -> tuple[Array, Pairs]:
+    """The diagonal and the pairs of a SciPy matrix, whose repeated entries add up."""
+    from scipy import sparse
+
+    n = square.shape[0]
+    entries = square.tocoo()
+    _check_sparse_entries(entries)
+    if entries.dtype.itemsize > 1 and is_whole(entries.data):  # spares memory in what follows
+        small = np.abs(entries.data).sum(dtype=np.float64) < 2**30
+        values = entries.data.astype(np.int32 if small else np.int64)
+    else:
+        values = entries.data.astype(np.float64 if entries.dtype.kind == "f" else np.int64)
+    rows = sparse.csr_array((values, (entries.row, entries.col)), shape=(n, n))
+    del entries, values
+    diagonal = rows.diagonal()
+    rows.data[rows.indices == np.repeat(np.arange(n, dtype=np.int32), np.diff(rows.indptr))] = 0
+    rows = rows + rows.T  # which also drops the zeros
+    rows.sort_indices()
+    seen = _Range()
+    seen.include(rows.data)
+    rows.data = rows.data.astype(seen.storage_type(), copy=False)
+    if seen.suits_dense(n):
+        return diagonal, seen.pairs(rows.toarray(), np.arange(n + 1) * n, None, 1)
+    return diagonal, seen.pairs(rows.data, rows.indptr, rows.indices, 1)
+
+
+def _check_sparse_entries(entries: Any) -> None:
+    if entries.dtype.kind not in "biuf":
+        raise InputError(f"Q must hold real numbers, not {entries.dtype.name}")
+    if not entries.nnz:
+        return
+    size = max(-float(entries.data.min()), float(entries.data.max()))
+    if not size <= MAX_SIZE:
+        at = np.argmin(np.abs(entries.data) <= np.float64(MAX_SIZE))
+        raise not_finite(f"Q[{entries.row[at]}, {entries.col[at]}]", entries.data[at])
+    if size * entries.nnz >= 2.0**62 and is_whole(entries.data):
+        sizes = abs(entries.astype(np.float64)).tocsr()
+        if (sizes + sizes.T).max() >= 2.0**63:
+            raise _pair_overflow()
+
+
+def as_scipy(matrix: Matrix) -> Any:
+    from scipy import sparse
+
+    n = len(matrix.start) - 1
+    if matrix.dense:
+        return sparse.csr_array(matrix.values.reshape(n, n))
+    return sparse.csr_array((matrix.values, matrix.column, matrix.start), shape=(n, n), copy=True)
