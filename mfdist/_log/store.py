@@ -1,0 +1,109 @@
+"""A folder on any `pyarrow.fs` file system, in which files appear whole or not at all."""
+
+import contextlib
+import os
+import re
+import uuid
+
+import pyarrow as pa
+from pyarrow import fs
+
+from mfdist._errors import InputError
+
+Location = str | os.PathLike[str]
+
+# For locks and unfinished files. It lies beside the tables, where no reader looks.
+WORK = ".mfdist"
+_URI = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
+
+
+def is_uri(location: Location) -> bool:
+    return _URI.match(os.fspath(location)) is not None
+
+
+class Store:
+    """Paths are relative to the folder, with forward slashes."""
+
+    def __init__(self, location: Location) -> None:
+        if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+            raise InputError(f"a log's folder must be a path or a URI, not {location!r}")
+        text = os.fspath(location)
+        self.name = _without_secrets(text) if is_uri(text) else text
+        try:
+            if is_uri(text):
+                self._files, root = fs.FileSystem.from_uri(text)
+            else:
+                self._files, root = fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(text))
+        except (OSError, pa.ArrowException) as error:
+            cause = str(error).replace(text, self.name)
+            raise InputError(f"{self.name}: cannot open this address: {cause}") from None
+        self._root = root.rstrip("/")
+        self.is_local = isinstance(self._files, fs.LocalFileSystem)
+
+    def full_path(self, path: str) -> str:
+        return f"{self._root}/{path}"
+
+    def make_folder(self, path: str) -> None:
+        if self.is_local:
+            os.makedirs(self.full_path(path), exist_ok=True)
+        else:
+            self._files.create_dir(self.full_path(path))
+
+    def check_writable(self, path: str) -> None:
+        """Raise `OSError` unless files can be written in this folder."""
+        probe = f"{WORK}/{uuid.uuid4().hex}.probe"
+        self.write(probe, b"?")
+        self.delete(probe)
+        if self.is_local and not os.access(self.full_path(path), os.W_OK | os.X_OK):
+            raise PermissionError(f"{path}/ is read-only")
+
+    def files_in(self, path: str) -> list[fs.FileInfo]:
+        selector = fs.FileSelector(self.full_path(path), allow_not_found=True)
+        return [info for info in self._files.get_file_info(selector) if info.is_file]
+
+    def exists(self, path: str) -> bool:
+        return self._files.get_file_info(self.full_path(path)).is_file
+
+    def open(self, path: str) -> pa.NativeFile:
+        return self._files.open_input_file(self.full_path(path))
+
+    def write(self, path: str, content: bytes | pa.Buffer) -> None:
+        if self._files.type_name in ("s3", "gcs"):  # an object appears only once it is whole
+            with self._files.open_output_stream(self.full_path(path), compression=None) as stream:
+                stream.write(content)
+            return
+        draft = f"{WORK}/{uuid.uuid4().hex}.draft"
+        try:
+            with self._files.open_output_stream(self.full_path(draft)) as stream:
+                stream.write(content)
+                if self.is_local:
+                    os.fsync(stream.fileno())
+            self.move(draft, path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                self.delete(draft)
+            raise
+
+    def move(self, source: str, target: str) -> None:
+        self._files.move(self.full_path(source), self.full_path(target))
+        if self.is_local:
+            _sync_folder(os.path.dirname(self.full_path(target)))
+
+    def delete(self, path: str) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            self._files.delete_file(self.full_path(path))
+
+
+def _sync_folder(folder: str) -> None:
+    """Make a new name survive a power cut, on the systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _without_secrets(uri: str) -> str:
+    """A URI may carry keys, before the host or in the query."""
+    return re.sub(r"://.*@", "://", uri.partition("?")[0])
