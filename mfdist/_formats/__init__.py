@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from mfdist._errors import InputError
-from mfdist._formats.detect import detect
+from mfdist._formats.detect import TABLE, detect
 from mfdist._formats.text import Source
 
 if TYPE_CHECKING:
@@ -46,10 +46,18 @@ def read_all(source: Source, format: str | None = None) -> "Sequence[Problem]":
     """Every instance of a file, parsed once. Those that differ only in capacity share data."""
     if format is None:
         format = detect(source)
+    if format == TABLE:
+        raise source.error("this looks like a table of items: give it a capacity, with read_table")
     if not isinstance(format, str) or format not in READERS:
         raise InputError(f"format must be one of {', '.join(READERS)}, not {format!r}")
     module, function = READERS[format]
-    found = getattr(import_module(f"{__name__}.{module}"), function)(source)
+    reader = getattr(import_module(f"{__name__}.{module}"), function)
+    try:
+        found = reader(source)
+    except InputError as error:  # one from building the problem does not know the file
+        raise (error if str(error).startswith(source.label) else source.error(str(error))) from None
+    except MemoryError:
+        raise source.error("too large for this machine's memory") from None
     problems = found if isinstance(found, Sequence) else [found]
     for index, problem in enumerate(problems):
         if not problem.name:

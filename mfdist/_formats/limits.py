@@ -4,6 +4,7 @@ MIB = 1 << 20
 GIB = 1 << 30
 
 MAX_VARIABLES = 50_000_000
+MAX_DENSE_ITEMS = 40_000  # of a format or a family that spells out every pair
 MAX_CONSTRAINTS = 10_000_000
 MAX_TERMS = 1_000_000_000  # pairs, matrix entries or monomials
 MAX_INSTANCES = 1_000_000  # in one file
