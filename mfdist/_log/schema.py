@@ -20,6 +20,7 @@ FORMAT_KEY = b"mfdist.format"
 
 RESTARTS = "restarts"
 RESULTS = "results"
+FAILED = "failed"  # the status of a run that raised, or kept killing its worker
 
 _COLUMNS = {
     RESTARTS: {
@@ -68,6 +69,7 @@ _COLUMNS = {
         "finished_at": pa.timestamp("us"),  # in UTC; DuckDB needs a further package to read a zone
         "version": pa.string(),
         "run_key": pa.string(),
+        "source": pa.string(),
         "source_digest": pa.string(),
         "source_index": pa.int64(),
         "source_size": pa.int64(),

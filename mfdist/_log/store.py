@@ -17,10 +17,6 @@ WORK = ".mfdist"
 _URI = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 
 
-def is_uri(location: Location) -> bool:
-    return _URI.match(os.fspath(location)) is not None
-
-
 class Store:
     """Paths are relative to the folder, with forward slashes."""
 
@@ -28,9 +24,9 @@ class Store:
         if not isinstance(location, str | os.PathLike) or not os.fspath(location):
             raise InputError(f"a log's folder must be a path or a URI, not {location!r}")
         text = os.fspath(location)
-        self.name = _without_secrets(text) if is_uri(text) else text
+        self.name = _without_secrets(text) if _URI.match(text) else text
         try:
-            if is_uri(text):
+            if _URI.match(text):
                 self._files, root = fs.FileSystem.from_uri(text)
             else:
                 self._files, root = fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(text))

@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from mfdist._errors import InputError
 from mfdist._log import parts, schema
-from mfdist._log.destination import refuse_lost_output
 from mfdist._log.lock import Lock
 from mfdist._log.merge import merge_if_due
 from mfdist._log.schema import RESTARTS, RESULTS, SCHEMAS, Record
 from mfdist._log.store import Location, Store
 from mfdist._messages import Row
+from mfdist._pool.job_folder import refuse_lost_output
 
 # Rows wait for a twentieth of the time that the log has been open, within these limits: a short
 # run shows at once, a long one makes few parts, and a kill costs little of either.
@@ -30,7 +30,8 @@ RECORD_BYTES = 3000
 def prepare(log_dir: Location) -> Store:
     """Make both tables readable, or say why nothing can be logged here."""
     store = Store(log_dir)
-    refuse_lost_output(log_dir)
+    if store.is_local:
+        refuse_lost_output(store.full_path(""))
     try:
         for table, columns in SCHEMAS.items():
             header = f"{table}/{parts.HEADER}"

@@ -1,0 +1,99 @@
+"""A worker of a sweep: it does whole runs, one at a time."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mfdist._errors import InputError
+from mfdist._log.schema import FAILED, Record, ending_columns, problem_columns, result_columns
+from mfdist._messages import NO_WORKER, Row, rank
+from mfdist._problems.base import Problem
+from mfdist._run.loop import run
+from mfdist._run.result import Result
+from mfdist._run.settings import Settings
+from mfdist._sweep.foreign import Foreign
+from mfdist._sweep.sources import Material
+
+# A run's rows travel with its result. Past this many that are not improvements, they are summed
+# up, so that an hour's run is no heavier than a minute's.
+MOST_RESTART_ROWS = 2000
+
+
+class Task(NamedTuple):
+    material: Material | None  # None for the instance of the worker's last task
+    settings: Settings
+    foreign: Foreign | None
+
+
+class Outcome(NamedTuple):
+    columns: Record
+    rows: Sequence[Row] = ()
+
+
+def failure(cause: str) -> Outcome:
+    return Outcome(ending_columns(FAILED, cause))
+
+
+def cause_of(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+class Runner:
+    def __init__(self, number: int, node: str) -> None:
+        self._node = node
+        self._material: Material
+
+    def __call__(self, task: Task) -> Outcome:
+        if task.material is not None:
+            self._material = task.material
+        columns: Record = {"node": self._node}
+        try:
+            if not isinstance(self._material, Problem):
+                self._material = self._material()
+            columns |= problem_columns(self._material)
+            answer, rows = _solve(self._material, task)
+        except Exception as error:
+            answer, rows = failure(cause_of(error))
+        rows = [row if row.worker == NO_WORKER else row._replace(node=self._node) for row in rows]
+        return Outcome(answer | columns, rows)
+
+
+def _solve(problem: Problem, task: Task) -> Outcome:
+    if task.foreign:
+        return Outcome(*task.foreign.solve(problem, task.settings))
+    collector = _Collector(problem.maximize)
+    result = run(problem, task.settings, recorder=collector)
+    return Outcome(result_columns(result), collector.rows())
+
+
+class _Collector:
+    def __init__(self, maximize: bool) -> None:
+        self._maximize = maximize
+        self._improvements: list[Row] = []
+        self._restarts: list[Row] = []
+
+    def add(self, rows: Sequence[Row]) -> None:
+        for row in rows:
+            (self._improvements if row.improved else self._restarts).append(row)
+        if len(self._restarts) > MOST_RESTART_ROWS:
+            self._restarts = self._thinned()
+
+    def finish(self, result: Result) -> None:
+        """The driver logs the result."""
+
+    def rows(self) -> list[Row]:
+        return sorted([*self._improvements, *self._restarts], key=lambda row: row.elapsed)
+
+    def _thinned(self) -> list[Row]:
+        """The rows summed up over equal stretches of time, shared and fresh restarts apart."""
+        stretch = 4 * max(row.elapsed for row in self._restarts) / MOST_RESTART_ROWS
+
+        def bucket(row: Row) -> tuple[int, bool]:
+            return int(row.elapsed / stretch), row.shared
+
+        alike = itertools.groupby(sorted(self._restarts, key=bucket), bucket)
+        return [self._summed(list(rows)) for _, rows in alike]
+
+    def _summed(self, rows: list[Row]) -> Row:
+        best = min(rows, key=lambda row: rank(row.objective, not row.feasible, self._maximize))
+        return best._replace(restarts=sum(row.restarts for row in rows))
