@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, islice
 from math import prod
 from typing import Any
 
@@ -41,6 +41,10 @@ class ArrayNames(_LazyNames):
         self._arrays = list(shapes.items())
         self._starts = list(accumulate(map(prod, shapes.values()), initial=0))
         self._count = self._starts[-1]
+
+    def begins(self, shapes: Mapping[str, tuple[int, ...]]) -> bool:
+        """Whether these arrays are the first of `shapes`."""
+        return self._arrays == list(islice(shapes.items(), len(self._arrays)))
 
     def _spell(self, at: int) -> str:
         which = bisect_right(self._starts, at) - 1

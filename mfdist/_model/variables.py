@@ -1,0 +1,112 @@
+"""What a model's expressions refer to: its variables and its smooth functions."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from mfdist._errors import InputError
+from mfdist._model.constants import constant
+from mfdist._model.table import FIRST_CALL, ONE, Table
+from mfdist._problems.base import Array
+from mfdist._problems.names import ArrayNames
+from mfdist._problems.polynomial import Smooth
+from mfdist._problems.terms import LARGEST_EXACT, RowSums, Terms
+
+MAX_VARIABLES = 50_000_000
+
+
+class Variables:
+    def __init__(self) -> None:
+        self.count = 0
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        self.calls: list[Smooth] = []  # each use sets its own row and scale
+        self._limits = np.empty((2, 0), np.int64)  # grows by doubling
+
+    @property
+    def lower(self) -> Array:
+        return self._limits[0, : self.count]
+
+    @property
+    def upper(self) -> Array:
+        return self._limits[1, : self.count]
+
+    def declare(self, name: str, shape: Any, lower: Any, upper: Any) -> Array:
+        """Adds an array of variables, and returns their indices."""
+        if not isinstance(name, str) or not name:
+            raise InputError(f"the first argument must be the variables' name, not {name!r}")
+        if name in self.shapes:
+            raise InputError(f"the model already has a variable named {name!r}")
+        shape = _checked_shape(name, shape)
+        first, end = self.count, self.count + math.prod(shape)
+        if end > MAX_VARIABLES:
+            raise InputError(f"{name!r} takes the model past {MAX_VARIABLES:,} variables")
+        low = np.ceil(_checked_bound(f"the lower bound of {name}", lower, shape))
+        high = np.floor(_checked_bound(f"the upper bound of {name}", upper, shape))
+        if (empty := low > high).any():
+            which = ArrayNames({name: shape})[int(empty.argmax())]
+            raise InputError(f"{which} has no whole value between its bounds")
+        if end > self._limits.shape[1]:
+            self._limits = np.pad(self._limits, ((0, 0), (0, end)))
+        self._limits[:, first:end] = low, high
+        self.count, self.shapes[name] = end, shape
+        return np.arange(first, end).reshape(shape)
+
+    def are_binary(self, codes: Array) -> bool:
+        index = np.maximum(codes, ~codes)
+        return bool(((self.lower[index] >= 0) & (self.upper[index] <= 1)).all())
+
+    def rows(self, table: Table, row: Array) -> tuple[Terms, list[Smooth]]:
+        """A table as a problem holds it, given the row of each element."""
+        row, calls = np.repeat(row, table.lengths), table.calls
+        smooth = [
+            self.calls[table.factor[at].min() - FIRST_CALL]._replace(
+                row=int(row[at]), scale=float(table.coefficient[at])
+            )
+            for at in np.flatnonzero(calls & (table.coefficient != 0))
+        ]
+        kept = ~calls & (table.coefficient != 0)
+        factor = table.factor.compress(kept, axis=0)
+        real = factor != ONE
+        start = np.append(0, real.sum(axis=1).cumsum())
+        return Terms(row[kept], table.coefficient[kept], start, factor[real]), smooth
+
+    def values(self, table: Table, x: Array) -> Array:
+        """The elements at a point: exact integers if all the data are, else floats."""
+        terms, smooth = self.rows(table, np.arange(table.size))
+        self.check_known(terms.factor, x)
+        sums = RowSums(terms, table.size, np.asarray(x, np.int64))
+        if not smooth and (terms.coefficient == np.floor(terms.coefficient)).all():
+            exact = [*map(sums.as_integer, range(table.size))]
+            return np.array(exact, np.int64 if max(map(abs, exact), default=0) < 2**63 else object)
+        values = np.array([*map(sums.as_float, range(table.size))])
+        for part in smooth:
+            self.check_known(part.variables, x)
+            values[part.row] += part.value(x)
+        return values
+
+    @staticmethod
+    def check_known(codes: Array, x: Array) -> None:
+        if (np.maximum(codes, ~codes) >= len(x)).any():
+            raise InputError("this has a variable that was not in the model when it was solved")
+
+
+def _checked_shape(name: str, shape: Any) -> tuple[int, ...]:
+    try:
+        sizes = tuple(map(operator.index, shape if np.iterable(shape) else (shape,)))
+    except TypeError:
+        sizes = (-1,)
+    if min(sizes, default=0) < 0:
+        raise InputError(f"the shape of {name} must be a count or a tuple of counts, not {shape!r}")
+    return sizes
+
+
+def _checked_bound(what: str, value: Any, shape: tuple[int, ...]) -> Array:
+    bound = constant(value, what)
+    if (np.abs(bound) > LARGEST_EXACT).any():
+        raise InputError(f"{what} must be within ±2^53")
+    try:
+        return np.broadcast_to(bound, shape).ravel()
+    except ValueError:
+        raise InputError(f"{what} has shape {bound.shape}, which does not fit {shape}") from None
