@@ -28,7 +28,7 @@ _OPENINGS = {
 
 def detect(source: Source) -> str:
     """The name of a format, or `TABLE`."""
-    if next(source.chunks(), b"").startswith((PARQUET_MAGIC, WORKBOOK_MAGIC)):
+    if source.magic in (PARQUET_MAGIC, WORKBOOK_MAGIC):
         return TABLE
     content = (line for _, line in source.lines() if not line.startswith(COMMENT_MARKS))
     lines = [line[:CHARACTERS_SEEN] for line in islice(content, LINES_SEEN)]

@@ -7,6 +7,7 @@ MAX_VARIABLES = 50_000_000
 MAX_DENSE_ITEMS = 40_000  # of a format or a family that spells out every pair
 MAX_CONSTRAINTS = 10_000_000
 MAX_TERMS = 1_000_000_000  # pairs, matrix entries or monomials
+MAX_TABLE_ROWS = 50_000_000
 MAX_INSTANCES = 1_000_000  # in one file
 
 MAX_TEXT_BYTES = 16 * GIB  # once decompressed

@@ -12,7 +12,6 @@ from mfdist._errors import InputError
 from mfdist._formats import compression
 from mfdist._formats.limits import MAX_LINE_BYTES, MAX_WHOLE_BYTES, size_in_words
 
-HEAD_BYTES = 1 << 16  # enough to see past the comments at the top of any format
 QUOTED_CHARACTERS = 40
 
 _MARKS = [
@@ -43,14 +42,9 @@ class Source:
         return re.sub(r"(?i)(?<=.)(\.[a-z]{2,7})?(\.(gz|bz2|xz|zip))?$", "", name, count=1)
 
     @functools.cached_property
-    def head(self) -> str:
-        """The text at the top of the file. The last line may be cut short."""
-        head = b""
-        for block in self.blocks():
-            head += block[:HEAD_BYTES]
-            if len(head) >= HEAD_BYTES:
-                break
-        return head[:HEAD_BYTES].decode(errors="ignore")
+    def magic(self) -> bytes:
+        """The first four bytes, once decompressed."""
+        return next(self.chunks(), b"")[:4]
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """An error to raise, which names the file and the line."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from mfdist._formats.compression import CHUNK_BYTES
 from mfdist._formats.limits import MIB
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import Array
 
-EXACT_IN_FLOAT = 2**53
 ARROW_PAYS_AFTER_BYTES = 2 * MIB  # it converts five times as fast, but takes 0.1 s to import
 TOO_LARGE = "a whole number is too large to keep exact: the limit is 2^63 - 1"
 

@@ -1,0 +1,48 @@
+"""`mfdist solve`."""
+
+from typing import Any
+
+import click
+
+from mfdist._cli.options import ExactNumber, problem_options
+
+SETTINGS = ("time_limit", "restarts", "target", "seed", "method", "workers", "address")
+
+
+@click.command(short_help="Solve the problems in a file, or a table of items.")
+@click.argument("file")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each instance.")
+@click.option("--restarts", type=int, help="Stop after this many.")
+@click.option("--target", type=ExactNumber(), help="Stop on reaching this objective.")
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option("--method", type=click.Choice(["default", "paper"]), default="default")
+@click.option("--initial", metavar="FILE", help="A solution to start from.")
+@click.option("--workers", type=int, default=1, show_default=True, help="More than 1 use Ray.")
+@click.option("--address", help="A Ray cluster to join, such as 'auto'.")
+@click.option("--log-dir", metavar="DIR", help="A folder or URI for the Parquet log.")
+@click.option("-o", "--output", metavar="FILE", help="Save the answer as .json, .csv or .parquet.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each answer.")
+@problem_options
+def solve(
+    initial: str | None, log_dir: str | None, output: str | None, as_json: bool, **options: Any
+) -> None:
+    """Solve every instance in FILE, or choose from a table of items. FILE may be - for stdin.
+
+    With no --time-limit or --restarts, a search stops when restarts no longer pay, and after 10 s
+    at most. Ctrl-C prints the best answer so far.
+
+    \b
+      mfdist solve instance.txt --time-limit 2
+      mfdist solve items.csv --pairs pairs.csv --capacity 100
+    """
+    from mfdist._cli.problem_file import ProblemFile
+    from mfdist._cli.solving import check_output, initial_points, solve_and_tell
+    from mfdist._run.settings import Settings
+
+    settings = Settings(**{name: options.pop(name) for name in SETTINGS})
+    if output is not None:
+        check_output(output, [options["file"], options["pairs"], initial])
+    tasks = ProblemFile(**options).tasks()
+    points = initial_points(initial, tasks)
+    if not solve_and_tell(tasks, points, settings, log_dir, output, as_json):
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,145 @@
+"""Reads solution files: those that mfdist writes, and plain lists of values."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mfdist._errors import InputError
+from mfdist._formats.detect import PARQUET_MAGIC, WORKBOOK_MAGIC
+from mfdist._formats.limits import MAX_VARIABLES
+from mfdist._formats.scanner import Scanner
+from mfdist._formats.text import Source, quoted
+from mfdist._formats.words import joined
+from mfdist._problems.base import Array, Number, Problem
+from mfdist._tables.cells import name_of, plain_number
+from mfdist._tables.opening import open_table
+from mfdist._tables.solutions import GUARDED_STARTS, VERSION, variable_names
+from mfdist._tables.table import Table, Wanted, is_blank
+
+
+@dataclass
+class Saved:
+    source: Source
+    values: Any  # in order, or in a dictionary by name
+    index: int | None = None
+    capacity: tuple[Number, ...] | None = None
+    objective: Number | None = None
+
+    def point(self, problem: Problem) -> Array:
+        values = self.values
+        if isinstance(values, dict):
+            names = [name.strip() for name in variable_names(problem)]
+            if unknown := values.keys() - set(names):
+                raise self.source.error(f"the problem has no variable {quoted(min(unknown))}")
+            if missing := [name for name in names if name not in values]:
+                raise self.source.error(f"there is no row for {quoted(missing[0])}")
+            values = [values[name] for name in names]
+        try:
+            return problem._checked_point(values, "x")
+        except InputError as error:
+            raise self.source.error(str(error)) from None
+
+
+def read_saved(source: Source) -> list[Saved]:
+    if source.magic in (PARQUET_MAGIC, WORKBOOK_MAGIC):
+        return _from_table(source)
+    start = next(source.lines(), (1, ""))[1]
+    if start.startswith(("{", "[")):
+        return _from_json(source)
+    if re.match(r'"?[-+\d#]', start):
+        return [Saved(source, _plain_list(source))]
+    return _from_table(source)
+
+
+def _plain_list(source: Source) -> Array:
+    scanner = Scanner(source, separators=b',;"')
+    lines = []
+    while scanner.next_line() is not None:
+        lines.append(scanner.whole_line("the values of the variables", MAX_VARIABLES))
+    return joined(lines)
+
+
+def _from_json(source: Source) -> list[Saved]:
+    text = source.text()
+    if re.fullmatch(r"\s*\[[\d\s.]*\]\s*", text):  # as NumPy prints an array
+        return [Saved(source, [*map(plain_number, text.strip()[1:-1].split())])]
+    records: list[Any] = []
+    for document in _documents(source, text):
+        is_several = isinstance(document, list) and document and isinstance(document[0], dict)
+        records += document if is_several else [document]
+    return [_from_record(source, r if isinstance(r, dict) else {"x": r}) for r in records]
+
+
+def _documents(source: Source, text: str) -> Iterator[Any]:
+    """One, or one after the other as `--json` prints them."""
+    decoder, content = json.JSONDecoder(), re.compile(r"\S")
+    end = 0
+    while start := content.search(text, end):
+        try:
+            document, end = decoder.raw_decode(text, start.start())
+        except json.JSONDecodeError as error:
+            raise source.error(f"this is not JSON: {error.msg}", error.lineno) from None
+        except (RecursionError, ValueError):
+            raise source.error("the JSON is nested too deeply, or has a huge number") from None
+        yield document
+
+
+def _from_record(source: Source, record: dict[str, Any]) -> Saved:
+    version, index, objective = map(record.get, ("format_version", "index", "objective"))
+    capacity = record.get("capacity")
+    capacity = [capacity] if _is_number(capacity) else capacity
+    if version is not None and version != VERSION:
+        raise source.error(f"format version {quoted(str(version))} needs a newer mfdist")
+    checks = {
+        "x": isinstance(record.get("x"), list | dict),
+        "index": index is None or type(index) is int,
+        "objective": objective is None or _is_number(objective),
+        "capacity": not capacity or (isinstance(capacity, list) and all(map(_is_number, capacity))),
+    }
+    for key, is_right in checks.items():
+        if not is_right:
+            raise source.error(f"a solution's {key!r} is missing, or is of the wrong kind")
+    return Saved(source, record["x"], index, tuple(capacity or ()) or None, objective)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300
+
+
+def _from_table(source: Source) -> list[Saved]:
+    table = open_table(source, "the solution", Wanted(["name", "x"]))
+    name_column, x_column = table.position("name"), table.position("x")
+    keys = ("format_version", "index", "objective", "capacity")
+    positions = {key: table.position(key) for key in keys if table.has(key)}
+    records: dict[tuple[str, ...], dict[str, Any]] = {}
+    for at, cells in table.rows:
+        owner = tuple(str(cells[positions[key]]) for key in keys[1::2] if key in positions)
+        if owner not in records:
+            fields = {key: _numbers(table, cells[column], at) for key, column in positions.items()}
+            records[owner] = {"x": {}, **fields}
+        values = records[owner]["x"]
+        name = _unguarded(table, name_of(cells[name_column], table, name_column, at)).strip()
+        if name in values:
+            raise table.error(f"{quoted(name)} has a second row", at)
+        values[name] = _numbers(table, cells[x_column], at)
+    if not records:
+        raise table.error("there are no rows below the header")
+    return [_from_record(source, record) for record in records.values()]
+
+
+def _numbers(table: Table, cell: Any, at: int) -> Any:
+    """None, a number, or a list of them."""
+    if is_blank(cell):
+        return None
+    words = _unguarded(table, str(cell)).replace(",", ".").split()
+    values = [plain_number(word) for word in words]
+    if None in values:
+        raise table.error(f"{quoted(str(cell))} is not a number", at)
+    return values[0] if len(values) == 1 else values
+
+
+def _unguarded(table: Table, text: str) -> str:
+    is_guarded = table.delimiter and text[0] == "'" and text[1:].startswith(GUARDED_STARTS)
+    return text[1:] if is_guarded else text
