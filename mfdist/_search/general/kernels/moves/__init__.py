@@ -1,0 +1,1 @@
+"""Kernels that move one variable at a time, on polynomials of any degree."""
