@@ -21,7 +21,7 @@ class Store:
     """Paths are relative to the folder, with forward slashes."""
 
     def __init__(self, location: Location) -> None:
-        if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+        if not isinstance(location, str | os.PathLike) or not re.fullmatch("[^\0]+", str(location)):
             raise InputError(f"a log's folder must be a path or a URI, not {location!r}")
         text = os.fspath(location)
         self.name = _without_secrets(text) if _URI.match(text) else text
@@ -35,6 +35,8 @@ class Store:
             raise InputError(f"{self.name}: cannot open this address: {cause}") from None
         self._root = root.rstrip("/")
         self.is_local = isinstance(self._files, fs.LocalFileSystem)
+        # There, folders need no making, and an object appears only once it is whole.
+        self._is_object_store = self._files.type_name in ("s3", "gcs")
 
     def full_path(self, path: str) -> str:
         return f"{self._root}/{path}"
@@ -42,7 +44,7 @@ class Store:
     def make_folder(self, path: str) -> None:
         if self.is_local:
             os.makedirs(self.full_path(path), exist_ok=True)
-        else:
+        elif not self._is_object_store:
             self._files.create_dir(self.full_path(path))
 
     def check_writable(self, path: str) -> None:
@@ -64,21 +66,27 @@ class Store:
         return self._files.open_input_file(self.full_path(path))
 
     def write(self, path: str, content: bytes | pa.Buffer) -> None:
-        if self._files.type_name in ("s3", "gcs"):  # an object appears only once it is whole
-            with self._files.open_output_stream(self.full_path(path), compression=None) as stream:
-                stream.write(content)
+        if self._is_object_store:
+            self._write_in_place(path, content)
             return
         draft = f"{WORK}/{uuid.uuid4().hex}.draft"
         try:
-            with self._files.open_output_stream(self.full_path(draft)) as stream:
-                stream.write(content)
-                if self.is_local:
-                    os.fsync(stream.fileno())
+            self._write_in_place(draft, content)
             self.move(draft, path)
         except OSError:
             with contextlib.suppress(OSError):
                 self.delete(draft)
             raise
+
+    def _write_in_place(self, path: str, content: bytes | pa.Buffer) -> None:
+        if self.is_local:
+            with open(self.full_path(path), "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        else:
+            with self._files.open_output_stream(self.full_path(path)) as stream:
+                stream.write(content)
 
     def move(self, source: str, target: str) -> None:
         self._files.move(self.full_path(source), self.full_path(target))

@@ -126,9 +126,12 @@ def _keep_stdout_clean() -> None:
 
     show = getattr(worker, "print_to_stdstream", None)
     if show is not None and not hasattr(show, "__wrapped__"):
-        worker.print_to_stdstream = functools.wraps(show)(
-            lambda data, **options: show({**data, "is_err": True}, **options)
-        )
+
+        @functools.wraps(show)
+        def show_on_stderr(data: dict[str, Any], *others: Any, **options: Any) -> None:
+            show({**data, "is_err": True}, *others, **options)
+
+        worker.print_to_stdstream = show_on_stderr
 
 
 def _token() -> dict[str, str]:

@@ -1,22 +1,26 @@
 """The best known values of a sweep's instances."""
 
-import csv
-import math
-import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from mfdist._errors import InputError
 from mfdist._formats.text import Source, quoted
 from mfdist._problems.base import Number
+from mfdist._run.settings import Settings
+from mfdist._tables.cells import NumberReader, name_of
+from mfdist._tables.opening import open_table
+from mfdist._tables.table import Table, Wanted, is_blank
+
+Key = str | tuple[str, int]
 
 
 class BestKnown:
     """Values by an instance's name, or by its file and index."""
 
     def __init__(self) -> None:
-        self._values: dict[str | tuple[str, int], Number] = {}
+        self._values: dict[Key, Number] = {}
 
     def __bool__(self) -> bool:
         return bool(self._values)
@@ -25,60 +29,36 @@ class BestKnown:
         by_name = self._values.get(name)
         return self._values.get((os.path.realpath(path), index), by_name) if path else by_name
 
-    def add_named(self, values: Mapping[object, object]) -> None:
+    def add_named(self, values: Mapping[str, Any]) -> None:
         for name, value in values.items():
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, numbers.Real)
-                or not (abs(value) < math.inf)
-            ):
-                raise InputError(f"best_known of {name!r} must be a finite number, not {value!r}")
-            self._values[str(name)] = (int if isinstance(value, numbers.Integral) else float)(value)
+            try:
+                target = Settings(target=value).target
+            except InputError:
+                message = f"best_known of {name!r} must be a finite number, not {value!r}"
+                raise InputError(message) from None
+            if target is not None:
+                self._values[str(name)] = target
 
     def add_table(self, path: Path) -> None:
-        """A CSV file with `best_known`, and `instance` or else `file` and perhaps `index`."""
-        source = Source(path)
-        lines = source.lines()
-        number, header = next(lines, (1, ""))
-        separator = max(",;\t", key=header.count)
-        names = [cell.lower() for cell in _cells(source, number, header, separator)]
-        if "best_known" not in names or not {"file", "instance"} & set(names):
-            raise source.error("the header must have best_known, and file or instance", number)
-        for number, line in lines:
-            cells = _cells(source, number, line, separator)
-            if any(cells[len(names) :]):
-                raise source.error("this row has more cells than the header", number)
-            row = dict(zip(names, cells, strict=False))
-            if row.get("best_known"):
-                self._add_row(source, number, row, decimal_comma=separator == ";")
-
-    def _add_row(self, source: Source, line: int, row: dict[str, str], decimal_comma: bool) -> None:
-        key: str | tuple[str, int] = row.get("instance", "")
-        if row.get("file"):
-            index = row.get("index") or "0"
-            if not index.isdecimal():
-                raise source.error(f"index must be a whole number, not {quoted(index)}", line)
-            key = (os.path.realpath(Path(source.label).parent / row["file"]), int(index))
-        value = _number(row["best_known"], decimal_comma)
-        if value is None:
-            raise source.error(f"{quoted(row['best_known'])} is not a plain number", line)
-        if self._values.setdefault(key, value) != value:
-            raise source.error("an earlier row gives this instance another value", line)
+        """A table with `best_known`, and `instance` or else `file` and perhaps `index`."""
+        table = open_table(Source(path), "best_known", Wanted(["best_known"], width=2))
+        column = table.position("best_known")
+        rows = [(at, cells) for at, cells in table.rows if not is_blank(cells[column])]
+        numbers = NumberReader(table, decimal=None)
+        for at, cells in rows:
+            numbers.add(cells[column], column, at)
+        for (at, cells), value in zip(rows, numbers.column(column).tolist(), strict=True):
+            if self._values.setdefault(_key(table, at, cells, path.parent), value) != value:
+                raise table.error("an earlier row gives this instance another value", at)
 
 
-def _cells(source: Source, number: int, line: str, separator: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise source.error(str(error), number) from None
-    return [cell.strip() for cell in cells]
+def _key(table: Table, at: int, cells: Sequence[Any], folder: Path) -> Key:
+    def text(name: str) -> str:
+        return name_of(cells[table.position(name)], table, table.position(name), at)
 
-
-def _number(text: str, decimal_comma: bool) -> Number | None:
-    try:
-        value = float(text.replace(",", ".") if decimal_comma else text)
-    except ValueError:
-        return None
-    if not math.isfinite(value):
-        return None
-    return int(text) if text.lstrip("+-").isdecimal() else value
+    if not table.has("file"):
+        return text("instance")
+    index = text("index") if table.has("index") else "0"
+    if not index.isdecimal():
+        raise table.error(f"index must be a whole number, not {quoted(index)}", at)
+    return os.path.realpath(folder / text("file")), int(index)

@@ -9,6 +9,14 @@ import numpy as np
 
 from mfdist._errors import InputError
 
+SOLVER_KEYS = {"method": "default", "time_limit": None, "restarts": None}  # with their defaults
+TOP_KEYS = (
+    "files", "generate", "problems", "seeds", *SOLVER_KEYS, "settings", "best_known",
+    "stop_at_best_known",
+)  # fmt: skip
+SETTING_KEYS = ("name", *SOLVER_KEYS, "_solver", "_options")
+FAMILY_KEYS = ("family", "n", "density", "capacity", "seed", "group")
+FILE_KEYS = ("path", "group", "index", "format")
 MOST_VALUES = 10_000_000  # of one key
 
 
@@ -58,6 +66,8 @@ class Fields:
 
 
 def _advice(key: str, known: Sequence[str]) -> str:
+    if key in TOP_KEYS:  # in TOML, a key below a [[table]] line is part of that table
+        return "it belongs at the top of the spec, above any [[table]]"
     close = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.7)
     if close:
         return f"did you mean {close[0]!r}?"

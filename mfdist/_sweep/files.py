@@ -8,11 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mfdist._formats import READERS
-from mfdist._formats.text import Source
-from mfdist._sweep.fields import Fields
+from mfdist._sweep.fields import FILE_KEYS, Fields
 from mfdist._sweep.sources import File
-
-FILE_KEYS = ("path", "group", "index", "format")
 
 
 def find_files(entries: Sequence[object], folder: Path, own: Sequence[Path]) -> list[File]:
@@ -28,7 +25,7 @@ def find_files(entries: Sequence[object], folder: Path, own: Sequence[Path]) -> 
             raise fields.error(f"format must be one of {', '.join(READERS)}, not {format!r}")
         for path in _matches(fields, folder, own):
             group = fields.text("group") or path.resolve().parent.name
-            files.append(File(str(path), Source(path).stem, group, indices, format))
+            files.append(File(str(path), group, indices, format))
     _tell_namesakes_apart(files, folder)
     return files
 

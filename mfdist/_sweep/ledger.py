@@ -36,4 +36,4 @@ def _sorted_keys(keys: pa.ChunkedArray) -> Array:
 
 def _holds(keys: Array, key: str) -> bool:
     at = keys.searchsorted(key.encode())
-    return at < len(keys) and keys[at] == key.encode()
+    return bool(at < len(keys) and keys[at] == key.encode())

@@ -6,7 +6,6 @@ import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from mfdist._formats import pick, read_all
 from mfdist._formats.text import Source
@@ -43,14 +42,18 @@ class Origin(ABC):
         """The number of instances, and a way to get each. Either step may raise."""
 
 
-@dataclass
 class File(Origin):
     path: str
-    name: str
-    group: str
-    indices: Sequence[int] | None
-    format: str | None
     size = None
+
+    def __init__(
+        self, path: str, group: str, indices: Sequence[int] | None, format: str | None
+    ) -> None:
+        self.path = path
+        self.name = Source(path).stem
+        self.group = group
+        self.indices = indices
+        self._format = format
 
     @functools.cached_property
     def digest(self) -> str:
@@ -58,7 +61,7 @@ class File(Origin):
 
     def open(self) -> tuple[int, Callable[[int], Material]]:
         source = Source(self.path)
-        problems = read_all(source, self.format)
+        problems = read_all(source, self._format)
         if self.digest != self._current_digest():
             raise source.error("it changed during the sweep: run the sweep again")
         return len(problems), functools.partial(pick, source, problems)
@@ -69,7 +72,7 @@ class File(Origin):
                 content = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError:  # `open` will say why, and the file counts as new once it can be read
             content = f"unreadable {os.path.abspath(self.path)}"
-        return digest_of("file", content, self.format)
+        return digest_of("file", content, self._format)
 
 
 class Generated(Origin):

@@ -18,18 +18,11 @@ from mfdist._log.schema import setting_label
 from mfdist._run.settings import Settings
 from mfdist._run.solve import as_problem
 from mfdist._sweep.best_known import BestKnown
-from mfdist._sweep.fields import Fields
+from mfdist._sweep.fields import FAMILY_KEYS, SETTING_KEYS, SOLVER_KEYS, TOP_KEYS, Fields
 from mfdist._sweep.files import find_files
 from mfdist._sweep.foreign import Foreign
 from mfdist._sweep.sources import Generated, Given, Origin
 
-SOLVER_KEYS = ("method", "time_limit", "restarts")
-SPEC_KEYS = (
-    "files", "generate", "problems", "seeds", *SOLVER_KEYS, "settings", "best_known",
-    "stop_at_best_known",
-)  # fmt: skip
-SETTING_KEYS = ("name", *SOLVER_KEYS, "_solver", "_options")
-FAMILY_KEYS = ("family", "n", "density", "capacity", "seed", "group")
 MOST_RUNS = 100_000_000
 
 
@@ -91,7 +84,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _checked(table: Mapping[str, Any], folder: Path, own: list[Path]) -> Spec:
-    fields = Fields(table, "", SPEC_KEYS)
+    fields = Fields(table, "", TOP_KEYS)
     variants, seeds = _variants(fields), _seeds(fields)
     best_known = BestKnown()
     values = fields.one("best_known", str | os.PathLike | Mapping, "a CSV file's path or a table")
@@ -151,8 +144,7 @@ def _variants(top: Fields) -> list[Variant]:
 
 def _expanded(fields: Fields, top: Fields) -> Iterator[Variant]:
     """A variant for each combination of values. What a setting leaves out comes from the top."""
-    defaults = {"method": ["default"], "time_limit": [None], "restarts": [None]}
-    axes = [fields.each(key, top.each(key, defaults[key])) for key in SOLVER_KEYS]
+    axes = [fields.each(key, top.each(key, [value])) for key, value in SOLVER_KEYS.items()]
     solver = fields.text("_solver")
     foreign = Foreign(solver, fields.one("_options", Mapping, "a table") or {}) if solver else None
     name = fields.text("name") or solver

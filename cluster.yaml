@@ -1,0 +1,67 @@
+# A Ray cluster on AWS for mfdist: a small head, and spot workers that come and go with the load.
+# Fill in the three values marked CHANGE, then run `ray up cluster.yaml` in this folder.
+# docs/clusters.md has the rest.
+cluster_name: mfdist
+auth_mode: token
+max_workers: 16
+idle_timeout_minutes: 5
+
+provider:
+  type: aws
+  region: us-west-2
+  cache_stopped_nodes: false
+
+auth:
+  ssh_user: ubuntu
+
+head_node_type: head
+available_node_types:
+  head:
+    resources: {CPU: 0}  # its cores are for the driver
+    node_config: &node
+      InstanceType: m7i.xlarge
+      # CHANGE: Ubuntu 24.04 in your region. One image gives all nodes the same Python.
+      ImageId: ami-CHANGE
+      # CHANGE: a group that admits SSH from your address, and all traffic from itself.
+      # Without one, Ray opens SSH to the world.
+      SecurityGroupIds: [sg-CHANGE]
+      # CHANGE: a subnet in that group's VPC.
+      SubnetIds: [subnet-CHANGE]
+      BlockDeviceMappings:
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 100}
+  spot:
+    min_workers: 0
+    max_workers: 16
+    resources: {}
+    node_config:
+      <<: *node
+      InstanceType: c7i.4xlarge
+      InstanceMarketOptions: {MarketType: spot}
+
+# Every node installs this checkout.
+file_mounts:
+  ~/mfdist: .
+rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__"]
+rsync_filter: [.gitignore]
+
+setup_commands:
+  - sudo apt-get update -q && sudo apt-get install -qy python3-venv
+  - python3 -m venv ~/venv
+  - ~/venv/bin/pip install -q "ray[default]==2.61.0" boto3 ~/mfdist
+  - grep -q venv/bin ~/.bashrc || echo 'export PATH=~/venv/bin:$PATH' >> ~/.bashrc
+head_setup_commands: []
+worker_setup_commands: []
+
+# The dashboard runs any job that it is sent, so it is reached only through SSH.
+head_start_ray_commands:
+  - >-
+    ulimit -n 65536;
+    RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled://none
+    ray start --head --port=6379 --object-manager-port=8076 --dashboard-host=127.0.0.1
+    --autoscaling-config=~/ray_bootstrap_config.yaml
+worker_start_ray_commands:
+  - >-
+    ulimit -n 65536;
+    RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled://none
+    ray start --address=$RAY_HEAD_IP:6379 --object-manager-port=8076
