@@ -22,6 +22,7 @@ WEIGHT_RANGE = 1e9  # around the typical field
 
 class Annealing:
     name = "annealing"
+    finished = False
 
     def __init__(self, position: Position, rng: np.random.Generator) -> None:
         self._position, self._rng = position, rng

@@ -15,6 +15,7 @@ HEAD_START = 10.0  # a multiplier of one typical field counts as so many visits 
 
 class Walking:
     name = "weighting"
+    finished = False
 
     def __init__(self, position: Position, rng: np.random.Generator) -> None:
         self._position, self._rng = position, rng

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mfdist._jit import kernel
+from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
     Landscape,
     Point,
     excess,
-    inlined,
     move,
     save_if_best,
 )
@@ -42,7 +42,7 @@ class Rules(NamedTuple):
     single: bool  # stop at the first chain taken, and leave its judging to the caller
 
 
-@inlined
+@always_inlined
 def _opening(land: Landscape, point: Point) -> tuple[int, float, float, float]:
     variable = below(point.random, len(point.x))
     violated = point.tally[0].violated
@@ -56,7 +56,7 @@ def _opening(land: Landscape, point: Point) -> tuple[int, float, float, float]:
     return variable, step, cost, harm
 
 
-@inlined
+@always_inlined
 def _next_broken(land: Landscape, point: Point, link: int, entry: int) -> tuple[int, int]:
     """The first link and entry, from these on, whose step pushed a row past its limit."""
     while link < point.tally[0].chain_length:
@@ -71,7 +71,7 @@ def _next_broken(land: Landscape, point: Point, link: int, entry: int) -> tuple[
     return link, entry
 
 
-@inlined
+@always_inlined
 def _try_chain(land: Landscape, point: Point, allowance: float, rules: Rules) -> bool:
     """Lengthen a chain until it costs less than `allowance`, and say if it came to that."""
     tally = point.tally[0]
@@ -106,7 +106,7 @@ def _try_chain(land: Landscape, point: Point, allowance: float, rules: Rules) ->
     return False
 
 
-@inlined
+@always_inlined
 def _review_weights(point: Point, rules: Rules) -> None:
     tally = point.tally[0]
     for at in range(tally.violated):
@@ -123,7 +123,7 @@ def _review_weights(point: Point, rules: Rules) -> None:
     tally.work += 2 * len(point.rows)
 
 
-@inlined
+@always_inlined
 def undo_chain(land: Landscape, point: Point) -> None:
     for link in range(point.tally[0].chain_length - 1, -1, -1):
         move(land, point, point.chain_variable[link], point.chain_origin[link])

@@ -7,12 +7,12 @@ import numpy as np
 
 from mfdist._jit import kernel
 from mfdist._problems.base import Array
+from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
     Landscape,
     Point,
     curvature,
     excess,
-    inlined,
     move,
 )
 
@@ -27,13 +27,13 @@ class Duals(NamedTuple):
     stiffness: Array  # the weight of the squared violation
 
 
-@inlined
+@always_inlined
 def _pull(row: Any, value: float, multiplier: float, stiffness: float) -> float:
     """The derivative of the augmented Lagrangian in the row's value."""
     return stiffness * excess(row, value + multiplier / stiffness)
 
 
-@inlined
+@always_inlined
 def _step(land: Landscape, point: Point, duals: Duals, variable: int, temperature: float) -> float:
     """A damped step towards m = σ(−field / T). An integer counts as a sum of like bits."""
     first, end = land.column_start[variable], land.column_start[variable + 1]

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfdist._jit import Function, inner_kernel, kernel
+from mfdist._jit import inner_kernel, kernel
 from mfdist._problems.base import Array
+from mfdist._search.general.kernels.inlining import always_inlined
 
 
 class Products(NamedTuple):
@@ -89,20 +90,13 @@ class Point(NamedTuple):
     random: Array
 
 
-def inlined(function: Function) -> Function:
-    """An inner kernel that is always inlined: passing all these arrays costs more than it does."""
-    compiled: Any = inner_kernel(function)
-    compiled.targetoptions["forceinline"] = True
-    return compiled
-
-
-@inlined
+@always_inlined
 def excess(row: Any, value: float) -> float:
     """How far `value` is above the row's limits or, if negative, below them."""
     return value - min(max(value, row.lower), row.upper)
 
 
-@inlined
+@always_inlined
 def penalty(row: Any, value: float) -> float:
     above, below = max(value - row.upper, 0.0), max(row.lower - value, 0.0)
     return above * row.upper_weight + below * row.lower_weight
@@ -126,7 +120,7 @@ def curvature(products: Products, x: Array, entry: int, step: float) -> float:
     return total
 
 
-@inlined
+@always_inlined
 def change(land: Landscape, point: Point, variable: int, entry: int, step: float) -> float:
     """What a step of the variable changes in the entry's row."""
     linear = point.slope[entry] * step
@@ -161,7 +155,7 @@ def _add_slopes(products: Products, x: Array, slope: Array, variable: int, sign:
                 slope[products.entry[slot]] += nonzero_part / value
 
 
-@inlined
+@always_inlined
 def set_row(point: Point, index: int, value: float) -> None:
     row, tally = point.rows[index], point.tally[0]
     before, after = abs(excess(row, row.value)), abs(excess(row, value))
@@ -181,7 +175,7 @@ def set_row(point: Point, index: int, value: float) -> None:
             tally.violation = 0.0  # rounding errors end here
 
 
-@inlined
+@always_inlined
 def move(land: Landscape, point: Point, variable: int, value: float) -> None:
     step, tally = value - point.x[variable], point.tally[0]
     point.rows[-1].value += change(land, point, variable, variable, step)
@@ -205,7 +199,7 @@ def move(land: Landscape, point: Point, variable: int, value: float) -> None:
     tally.work += 10 + 4 * (end - first) + 20 * holders + np.int64(end_pair - first_pair)
 
 
-@inlined
+@always_inlined
 def save_if_best(point: Point) -> None:
     tally, objective = point.tally[0], point.rows[-1].value
     violation = max(tally.violation, 1e-300) if tally.violated else 0.0

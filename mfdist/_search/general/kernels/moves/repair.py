@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mfdist._search.general.kernels.moves.point import Landscape, Point, change, inlined, penalty
+from mfdist._search.general.kernels.inlining import always_inlined
+from mfdist._search.general.kernels.moves.point import Landscape, Point, change, penalty
 from mfdist._search.rng import below, uniform
 
 NO_VARIABLE = -1
@@ -12,7 +13,7 @@ SAMPLE = 48  # moves compared in a long row: the best of so many is nearly the b
 SCAN = 4096  # entries looked at to find them
 
 
-@inlined
+@always_inlined
 def price(land: Landscape, point: Point, variable: int, step: float) -> tuple[float, float]:
     """What a step would add to the objective, and to the penalties."""
     first, end = np.int64(land.column_start[variable]), np.int64(land.column_start[variable + 1])
@@ -25,7 +26,7 @@ def price(land: Landscape, point: Point, variable: int, step: float) -> tuple[fl
     return change(land, point, variable, variable, step), harm
 
 
-@inlined
+@always_inlined
 def random_step(land: Landscape, point: Point, variable: int) -> float:
     """A flip or, for an integer, one unit or a step on any scale. It is 0 for a fixed variable."""
     down, up = point.x[variable] - land.lower[variable], land.upper[variable] - point.x[variable]
@@ -37,7 +38,7 @@ def random_step(land: Landscape, point: Point, variable: int) -> float:
     return -min(size, down)
 
 
-@inlined
+@always_inlined
 def best_repair(
     land: Landscape, point: Point, index: int, surplus: float, objective_weight: float
 ) -> tuple[int, float, float, float]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mfdist._jit import kernel
+from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
     Landscape,
     Point,
     excess,
-    inlined,
     move,
     save_if_best,
 )
@@ -20,7 +20,7 @@ TRACKING = 1.05
 WEIGHT_RANGE = 1e100
 
 
-@inlined
+@always_inlined
 def _add_weight(point: Point) -> None:
     violated = point.tally[0].violated
     first = below(point.random, violated)

@@ -1,0 +1,1 @@
+"""Propagation with clause learning, on linear rows over bits."""

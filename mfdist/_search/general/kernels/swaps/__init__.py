@@ -1,0 +1,1 @@
+"""Tabu searches that weigh every swap at each step, for two structures that make it cheap."""
