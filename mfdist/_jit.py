@@ -35,6 +35,11 @@ def inner_kernel(function: Function) -> Function:
     )  # fmt: skip
 
 
+def inlined(function: Function) -> Function:
+    """Paste a short function into the kernels that call it. Only such a one may return a slice."""
+    return numba.njit(function, inline="always")
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that may make arrays, and keeps to strict floating point."""
     return _compile(function)

@@ -58,6 +58,7 @@ class Report(NamedTuple):
     best: Incumbent | None = None  # if the worker beat every hint that it had
     bound: Number | None = None
     exhausted: bool = False
+    mu: Array | None = None  # of the latest restart, while the hint has none
     lost: bool = False  # made by the pool: the worker is gone, with its batches
 
 

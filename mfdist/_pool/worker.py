@@ -50,7 +50,10 @@ class Worker:
                 break
         now = time.perf_counter()
         rows = [row._replace(elapsed=row.elapsed - now) for row in rows]
-        return Report(self._number, self._finished - finished_before, rows, best, bound, exhausted)
+        lacks_mu = self._hint is not None and self._hint.worker == NO_WORKER
+        mu = self._restart_best.mu if lacks_mu and self._restart_best else None
+        finished = self._finished - finished_before
+        return Report(self._number, finished, rows, best, bound, exhausted, mu)
 
     def _begin_restart(self) -> Iterator[Step]:
         self._restart = self._search.restart(self._hint)

@@ -29,6 +29,7 @@ class Coordinator:
         self.time_limit = DEFAULT_TIME_LIMIT if open_ended else settings.time_limit or math.inf
         self.best = _starting_point(problem, initial)
         self.bound: Number | None = None
+        self.latest_mu = np.empty(0)  # stands in while the best is a point that no search made
         self.restarts = 0
         self._restarts_to_best = 0
         self._exhausted = False
@@ -61,6 +62,8 @@ class Coordinator:
         self.restarts += report.restarts
         self._finished[report.worker] += report.restarts
         self._exhausted |= report.exhausted
+        if report.mu is not None:
+            self.latest_mu = report.mu
         if report.lost and report.worker in self._allowed:
             self._unassigned += self._allowed.pop(report.worker) - self._finished[report.worker]
         if report.bound is not None:

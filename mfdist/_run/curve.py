@@ -10,6 +10,7 @@ from mfdist._problems.base import Problem
 from mfdist._problems.knapsack import Knapsack
 from mfdist._run.result import Result
 from mfdist._run.solve import solve
+from mfdist._search.choose import choose_method
 from mfdist._signals import stop_requests
 
 
@@ -30,9 +31,13 @@ def curve(problem: Problem, capacities: ArrayLike, **options: Any) -> list[Resul
     shared_work: dict[str, Any] = {}
     results: dict[int, Result] = {}
     initial = options.pop("initial", None)
+    choose_method(
+        problem, options.get("method", "")
+    ).load_kernels()  # while Ctrl-C still acts at once
     with stop_requests():
         for at in sorted(range(len(problems)), key=lambda at: problems[at].capacity):
             problems[at]._shared_work = shared_work
+            problems[at].name = f"{problem.name} capacity={problems[at].capacity}".strip()
             results[at] = solve(problems[at], initial=initial, **options)
             initial = results[at].x
     return [results[at] for at in range(len(problems))]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mfdist._messages import Job, Row
+from mfdist._messages import NO_WORKER, Job, Row
 from mfdist._pool import open_pool
 from mfdist._problems.base import Array, Problem
 from mfdist._run.clock import Clock
@@ -47,10 +47,12 @@ def run(
     """Solve with checked arguments. `method` stands in for the one that the settings choose."""
     clock = clock or Clock()
     with ExitStack() as stack:
+        method = method or choose_method(problem, settings.method, clock.setting_up)
         with clock.setting_up():
-            method = method or choose_method(problem, settings.method)
             method.load_kernels()
-            pool = open_pool(Job(problem, method, settings.seed), settings.workers, settings.address)
+            pool = open_pool(
+                Job(problem, method, settings.seed), settings.workers, settings.address
+            )
         stop_request = stack.enter_context(stop_requests())
         stack.enter_context(closing(pool))
         line = None
@@ -100,9 +102,9 @@ def _result(problem: Problem, coordinator: Coordinator, status: str, clock: Cloc
         violations=violations,
         status=status,
         bound=coordinator.bound,
-        multipliers=best.hint.mu.astype(float),
+        multipliers=(best.hint.mu if len(best.hint.mu) else coordinator.latest_mu).astype(float),
         marginals=(x if best.marginals is None else best.marginals).astype(float),
-        restarts=coordinator.restarts,
+        restarts=max(coordinator.restarts, int(best.hint.worker != NO_WORKER)),
         time_to_best=best.row.elapsed,
         elapsed=clock.elapsed(),
         setup_time=clock.setup_time,

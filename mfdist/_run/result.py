@@ -49,7 +49,7 @@ class Result:
     def __getitem__(self, key: Any) -> Any:
         """The value of a model's variable or expression, or of the variable with this name."""
         if hasattr(key, "_value_at"):
-            return key._value_at(self.x)
+            return key._value_at(self.x, self._names)
         if isinstance(key, str) and self._names is not None and key in self._names:
             return int(self.x[self._names.index(key)])
         raise InputError(f"{key!r} is neither a variable of this problem nor the name of one")

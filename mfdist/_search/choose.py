@@ -1,16 +1,61 @@
 """Which search a problem gets. Its structure decides, wherever it came from."""
 
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+
+import numpy as np
+
 from mfdist._problems.base import Problem
 from mfdist._problems.knapsack import Knapsack
-from mfdist._search.protocol import Method
+from mfdist._problems.polynomial import GeneralProblem
+from mfdist._problems.recognise import Disguised, as_knapsack
+from mfdist._search.protocol import Bound, Candidate, Hint, Method, Search, Step
 
 
-def choose_method(problem: Problem, name: str) -> Method:
+def choose_method(
+    problem: Problem,
+    name: str,
+    setting_up: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> Method:
+    """The method of this name for the problem. Loading the compiler counts as `setting_up`."""
     paper = name == "paper"
-    if isinstance(problem, Knapsack):
+    disguised = as_knapsack(problem)
+    with setting_up():
+        if isinstance(problem, GeneralProblem) and disguised is None:
+            from mfdist._search.general import general_method
+
+            return general_method(problem, paper)
         from mfdist._search.knapsack import knapsack_method
 
+    if disguised is None:
+        assert isinstance(problem, Knapsack)
         return knapsack_method(problem, paper)
-    from mfdist._search.general import general_method
+    method = knapsack_method(disguised.knapsack, paper)
+    return method._replace(start=partial(_DisguisedSearch, disguised, method.start))
 
-    return general_method(problem, paper)
+
+class _DisguisedSearch:
+    """A knapsack search that speaks in the objective of the problem behind the knapsack."""
+
+    exact = False
+
+    def __init__(
+        self,
+        disguised: Disguised,
+        start: Callable[[np.random.Generator], Search],
+        rng: np.random.Generator,
+    ) -> None:
+        self._disguised = disguised
+        self._search = start(rng)
+
+    def restart(self, hint: Hint | None) -> Iterator[Step]:
+        _, sign, offset, error = self._disguised
+        inner_hint = hint and hint._replace(objective=sign * (hint.objective - offset))
+        for step in self._search.restart(inner_hint):
+            if isinstance(step, Candidate):
+                yield step._replace(objective=sign * step.objective + offset)
+            elif isinstance(step, Bound):
+                yield Bound(sign * (step.value + error) + offset)
+            else:
+                yield step

@@ -18,7 +18,7 @@ class Candidate(NamedTuple):
     x: Array
     objective: Number  # in the user's sense
     violation: float  # 0 if feasible, else the sum of the amounts by which constraints are broken
-    mu: Array  # for each constraint, the objective gained per unit by which its upper limit rises
+    mu: Array  # for each constraint, the objective gained per unit by which it is loosened
     marginals: Array | None  # the mean of each variable under the mean field
     strategy: str
     shared: bool = False  # whether this restart drew on the hint

@@ -1,0 +1,30 @@
+"""Dividing the work among strategies by what has paid in this run."""
+
+import random
+from collections.abc import Mapping
+
+MEMORY = 0.8  # each new best keeps this share of the credit for earlier ones
+CREDIT = 1.5  # what a new best adds to its strategy's share, in units of a usual share
+
+
+class Bandit:
+    def __init__(self, shares: Mapping[str, float], rng: random.Random) -> None:
+        self.shares = dict(shares)
+        self._rng = rng
+        self._credit = dict.fromkeys(shares, 0.0)
+        self._work: dict[str, float] = {}
+
+    def choose(self) -> str:
+        """A strategy, so that over time each gets its share of the work."""
+        usual_work = min(self._work.values(), default=1.0)
+        odds = [
+            share and (share + self._credit[name]) / self._work.get(name, usual_work)
+            for name, share in self.shares.items()
+        ]
+        return self._rng.choices(list(self.shares), odds)[0]
+
+    def record(self, name: str, work: int, paid: bool) -> None:
+        self._work[name] = MEMORY * self._work.get(name, work) + (1 - MEMORY) * work
+        if paid:
+            self._credit = {other: MEMORY * credit for other, credit in self._credit.items()}
+            self._credit[name] += CREDIT

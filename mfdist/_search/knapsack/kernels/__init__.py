@@ -1,0 +1,1 @@
+"""The compiled parts of the knapsack search. They know only arrays."""

@@ -1,0 +1,120 @@
+"""The mean-field equations m = σ((gain − μ·weight) / T), the μ that balances them, and rounding."""
+
+import numpy as np
+
+from mfdist._jit import inner_kernel, kernel
+from mfdist._problems.base import Array
+from mfdist._search.knapsack.kernels.state import LEVELS, Field, Items
+
+SATURATED = 16.0  # σ is within 1e-7 of 0 or 1 beyond this
+NEWTON_STEPS = 40
+BISECTION_STEPS = 200
+SAME_PRICE = 1e-12  # items whose value per weight is this close count as tied
+
+
+@inner_kernel
+def logistic(z: float) -> float:
+    """σ(z) to within 1e-5. A call to exp would keep the loops from vectorising."""
+    y = min(abs(z), SATURATED) / 32
+    power = 1 + y * (1 + y * (1 / 2 + y / 6))
+    for _ in range(5):
+        power *= power
+    tail = 1 / (1 + power)
+    return 1 - tail if z > 0 else tail
+
+
+@kernel
+def balance(
+    items: Items, gain: Array, capacity: float, temperature: float, mu: float, marginals: Array
+) -> float:
+    """The μ >= 0 at which the expected load is `capacity`, by safeguarded Newton from `mu`."""
+    low, high = -1.0, np.inf
+    weight, cold = items.weight, 1 / temperature
+    for _ in range(NEWTON_STEPS):
+        load = slope = spread = 0.0
+        for item in range(len(gain)):
+            marginal = logistic((gain[item] - mu * weight[item]) * cold)
+            marginals[item] = marginal
+            undecided = weight[item] * marginal * (1 - marginal)
+            load += weight[item] * marginal
+            spread += undecided
+            slope += undecided * weight[item]
+        excess = load - capacity
+        if abs(excess) <= 0.02 * spread or (excess < 0 and mu == 0):
+            break
+        low, high = (mu, high) if excess > 0 else (low, mu)
+        longest = max(mu, temperature * load / max(slope, capacity**2, 1.0))
+        mu = max(0.0, mu + min(excess * temperature / max(slope, 1e-300), longest))
+        if not low < mu < high:
+            mu = (max(low, 0.0) + high) / 2
+    return mu
+
+
+@kernel
+def list_movers(field: Field, marginals: Array, threshold: float, movers: Array) -> int:
+    """List the items whose marginal is more than `threshold` from their level, and aim at it."""
+    count = 0
+    for item in range(len(marginals)):
+        wanted = np.rint(marginals[item] * LEVELS) / LEVELS
+        field.wanted[item] = wanted
+        movers[count] = item
+        count += abs(wanted - field.level[item]) > threshold
+    return count
+
+
+@inner_kernel
+def _taken_at(items: Items, values: Array, price: float) -> tuple[int, int]:
+    load = count = 0
+    for item in range(len(values)):
+        taken = values[item] > price * items.weight[item]
+        load += items.units[item] * taken
+        count += taken
+    return load, count
+
+
+@kernel
+def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array) -> float:
+    """Choose items in order of value per weight, up to the first that does not fit, without sorting.
+
+    Returns that item's value per weight, or 0 if all that are worth anything fit.
+    """
+    load, low_count = _taken_at(items, values, 0.0)
+    low, high, high_count = 0.0, 0.0, low_count
+    if load > capacity:
+        high, high_count, reach = np.inf, -1, 1.02
+        price = guess if guess > 0 else 1.0
+        for _ in range(BISECTION_STEPS):
+            trial_load, count = _taken_at(items, values, price)
+            if trial_load > capacity:
+                low, low_count = price, count
+            else:
+                high, high_count, load = price, count, trial_load
+            if high < np.inf and (low_count - high_count <= 1 or high - low <= SAME_PRICE * high):
+                break
+            if low == 0 or high == np.inf:
+                price = high / reach if low == 0 else low * reach
+                reach = min(reach**3, 1e20)
+            else:
+                price = np.sqrt(low) * np.sqrt(high)
+    critical = low
+    for item in range(len(values)):
+        taken = values[item] > high * items.weight[item]
+        if not taken and values[item] > low * items.weight[item]:
+            critical = values[item] / items.weight[item]
+            taken = load + items.units[item] <= capacity
+            load += items.units[item] * taken
+        chosen[item] = taken
+    return critical
+
+
+@kernel
+def totals(items: Items, field: Field) -> tuple[float, int, int]:
+    """The objective, load and count of the selection, when every level is 0 or 1."""
+    value = 0.0
+    load = count = 0
+    for item in range(len(field.level)):
+        chosen = field.level[item] > 0
+        value += items.profit[item] + field.gain[item] if chosen else 0.0
+        load += items.units[item] * chosen
+        count += chosen
+    return value / 2, load, count

@@ -1,0 +1,61 @@
+"""Compiling or loading kernels before the clock starts."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from mfdist._problems.base import read_only
+from mfdist._problems.kernels.pair_totals import pair_totals
+from mfdist._problems.knapsack import Knapsack
+from mfdist._problems.matrix import STORAGE_TYPES, Matrix, Pairs, no_pairs
+from mfdist._search.knapsack.kernels import rows, states
+from mfdist._search.knapsack.linear import LinearSearch
+from mfdist._search.knapsack.quadratic import QuadraticSearch
+from mfdist._search.knapsack.selection import Selection
+from mfdist._search.knapsack.split import Split
+
+ITEMS = 4
+
+
+@functools.cache
+def load_kernels(storage_type: Any) -> None:
+    """For a matrix of this type, or for None, the linear knapsack."""
+    _exercise(storage_type)
+    if rows.push.stats.cache_misses or states.merge.stats.cache_misses:  # type: ignore[attr-defined]
+        if rows.push.stats.cache_path:  # type: ignore[attr-defined]
+            for other in (None, *STORAGE_TYPES):  # so that only the very first run waits
+                _exercise(other)
+
+
+@functools.cache
+def _exercise(storage_type: Any) -> None:
+    """Call every kernel with the types that a real run passes."""
+    rng = np.random.default_rng(0)
+    ramp = read_only(np.arange(1, ITEMS + 1))
+    if storage_type is None:
+        list(
+            LinearSearch(Knapsack(read_only(ramp + 1), no_pairs(ITEMS), ramp, 5), rng).restart(None)
+        )
+        states.thin(np.zeros((1, 4), np.int64), 1, 1, 0, 1.0)
+        states.merge(
+            np.zeros((1, 4), np.int64),
+            0,
+            states.Stage(0, 0, 0, 0.0, 0.0, 0.0),
+            0,
+            0,
+            np.zeros((1, 4), np.int64),
+        )
+        return
+    values = read_only(1 - np.eye(ITEMS).reshape(-1), storage_type)
+    start = read_only(np.arange(ITEMS + 1) * ITEMS)
+    matrix = Matrix(values, start, read_only([], np.int32), True, 1)
+    problem = Knapsack(ramp, Pairs(matrix, ITEMS * (ITEMS - 1) // 2, 0, 1, True), ramp, 5)
+    list(QuadraticSearch(problem, rng).restart(None))
+    selection, split = Selection(problem), Split(problem)
+    list(split.improve(selection, 1))
+    list(split.relevel(selection, np.ones(ITEMS, bool), split.loads, 1))
+    split.can_level = False
+    list(split.improve(selection, 1))
+    for total_type in (np.int64, np.float64) if values.dtype.kind == "f" else (np.int64,):
+        pair_totals(matrix, np.ones(ITEMS, np.uint8), np.zeros(ITEMS, total_type))

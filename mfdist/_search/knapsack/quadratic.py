@@ -1,0 +1,192 @@
+"""The quadratic knapsack search: a cheap, cold first restart, then a choice of strategies."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mfdist._problems.knapsack import Knapsack
+from mfdist._search.knapsack.anneal import MeanField, Schedule
+from mfdist._search.knapsack.bandit import Bandit
+from mfdist._search.knapsack.bound import Bounder
+from mfdist._search.knapsack.core import CoreSearch
+from mfdist._search.knapsack.kernels.core import ANY_COUNT, Walk
+from mfdist._search.knapsack.kernels.state import EXCLUDED
+from mfdist._search.knapsack.selection import Selection
+from mfdist._search.protocol import Candidate, Hint, Step
+from mfdist._search.rng import new_state
+
+Steps = Iterator[Step]
+
+# A pair of numbers is a range that each restart draws from: no one value suits all data.
+COLD = Schedule(hottest=0.05, steps=4, threshold=0.1)  # about one pass over the matrix
+COLD_CORE, COLD_STEPS, COLD_TENURE = 64, 1000, 8
+PUSH_THRESHOLD = 0.05
+FRESH_HOTTEST, FRESH_NOISE, FRESH_STEPS, CAPACITY_NOISE = (0.02, 0.5), (0.02, 1.0), 8, 0.02
+SAMPLE_TEMPERATURE, SAMPLE_STEPS = (0.005, 0.2), 3
+# Half-widths of the μ neighbourhood. A sample's load is far more sensitive to μ than a walk is.
+SAMPLE_SPREAD, SWING_SPREAD = 0.03, 0.1
+COUNT_PRICE = (0.3, 1.1)  # of μ: at a fixed count, weight is worth less than where it buys items
+# The shell is the items whose load is within this share of the critical one; noise is a share of it.
+SHELL_WIDTH, SHELL_NOISE, SHELL_SWEEPS = (0.015, 0.45), 0.2, 15
+SHELL_ANNEAL_ODDS, SHELL_HOTTEST = 0.3, (0.01, 0.1)  # annealing carves up a block too big to fit
+TENURE, STEPS_PER_MEMBER = (6, 25), 16
+# Restarts may grow by their first length for every so many in a row that bring nothing.
+IDLE_PER_EFFORT, MAX_EFFORT, LARGE_CORE_EFFORT = 30, 30, 4
+SHARES = {"fresh": 1.5, "sample": 1.0, "swing": 0.5, "count": 1.0, "split": 0.0}
+SPLIT_SHARE, NETWORK_SPLIT_SHARE = 0.3, 4.0  # once there are loads to start from
+DRIFT = 1e-13  # values that differ by less than this share may be one selection, reached twice
+
+
+class QuadraticSearch:
+    def __init__(self, problem: Knapsack, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._random = random.Random(int(rng.bit_generator.random_raw()))
+        self._selection = selection = Selection(problem)
+        self.exact = selection.exact
+        self._mean_field = MeanField(selection, rng)
+        self._core = CoreSearch(selection, new_state(rng))
+        self._bounder = Bounder(problem, selection) if problem._pairs.least >= 0 else None
+        self._has_losses = bool(problem._pairs.least < 0 or problem.profits.min() < 0)
+        self._bandit = Bandit(SHARES, self._random)
+        self._strategy = ""
+        self._mu = 0.0  # what the present restart searches at
+        self._shared = False
+        self._hint: Hint | None = None
+        self._hint_x = np.zeros(problem.n)
+        self._best = self._restart_best = -math.inf
+        self._idle = 0
+        self._effort = 1.0
+
+    def restart(self, hint: Hint | None) -> Steps:
+        self._restart_best, self._shared = -math.inf, False
+        if (
+            hint is not None
+            and hint.violation == 0
+            and (not self._hint or hint.x is not self._hint.x)
+        ):
+            self._hint, self._best = hint, hint.objective
+            self._hint_x[:] = hint.x
+        if not self._strategy:
+            self._strategy = "cold"
+            yield from self._cold()
+            return
+        yield from self._tighten_bound()
+        self._strategy = self._bandit.choose()
+        self._effort = self._draw((1, min(MAX_EFFORT, 1 + self._idle / IDLE_PER_EFFORT)))
+        work, best = self._selection.work, self._best
+        strategy: Callable[[], Steps] = getattr(self, f"_{self._strategy}")
+        yield from strategy()
+        self._idle = 0 if self._best > best else self._idle + 1
+        self._bandit.record(self._strategy, self._selection.work - work, self._best > best)
+
+    def _tighten_bound(self) -> Steps:
+        if bounder := self._bounder:
+            yield from bounder.tighten(self._best)
+            if bounder.levelled and bounder.price > 0:
+                share = NETWORK_SPLIT_SHARE if bounder.on_network else SPLIT_SHARE
+                self._bandit.shares["split"] = share
+
+    def _cold(self) -> Steps:
+        yield from self._selection.sum_rows()
+        yield from self._mean_field.start()
+        if self._bounder:
+            yield self._bounder.first(self._mean_field.mu)
+        if self._selection.is_large:
+            yield self._candidate()
+        yield from self._mean_field.anneal(COLD)
+        walk = Walk(COLD_STEPS, COLD_TENURE, self._mean_field.mu, ANY_COUNT, self._has_losses)
+        yield from self._polish(COLD_CORE, walk)
+
+    def _fresh(self) -> Steps:
+        """Anneal with noisy profits and a noisy capacity, whatever the best is."""
+        schedule = Schedule(
+            self._draw(FRESH_HOTTEST), int(FRESH_STEPS * self._effort), PUSH_THRESHOLD,
+            self._draw(FRESH_NOISE), self._random.gauss(1, CAPACITY_NOISE),
+        )  # fmt: skip
+        yield from self._mean_field.anneal(schedule)
+        yield from self._polish(*self._walk(self._mean_field.mu))
+
+    def _sample(self) -> Steps:
+        """Draw from the mean field around the best, at a μ near its own, and cool again."""
+        yield from self._selection.move_to(self._hint_x)
+        temperature = self._draw(SAMPLE_TEMPERATURE)
+        yield from self._mean_field.sample(temperature, self._shared_mu(SAMPLE_SPREAD))
+        yield from self._mean_field.anneal(Schedule(temperature, SAMPLE_STEPS, PUSH_THRESHOLD))
+        yield from self._polish(*self._walk(self._mean_field.mu))
+
+    def _swing(self) -> Steps:
+        """Search the core that the best has at a μ near its own."""
+        yield from self._selection.move_to(self._hint_x)
+        yield from self._polish(*self._walk(self._shared_mu(SWING_SPREAD)))
+
+    def _count(self) -> Steps:
+        """Search μ with the item count held at the best's, or one off."""
+        yield from self._selection.move_to(self._hint_x)
+        price = self._shared_mu(0) * self._random.uniform(*COUNT_PRICE)
+        yield from self._polish(*self._walk(price, self._random.choice((-1, 0, 0, 1))))
+
+    def _split(self) -> Steps:
+        """Fill by load, after levelling a noisy shell around the critical load again."""
+        assert self._bounder and self._bounder.levelled
+        split, price, selection = self._bounder.levelled, self._bounder.price, self._selection
+        loads = np.where(selection.usable, split.loads, EXCLUDED)
+        critical = price * selection.items.weight
+        width = self._draw(SHELL_WIDTH)
+        shell = np.abs(loads - critical) < width * critical
+        loads[shell] += self._rng.normal(0, SHELL_NOISE * width * critical[shell])
+        yield from split.relevel(selection, shell, loads, SHELL_SWEEPS)
+        yield from self._mean_field.round(loads)
+        if self._random.random() < SHELL_ANNEAL_ODDS:
+            schedule = Schedule(self._draw(SHELL_HOTTEST), FRESH_STEPS, PUSH_THRESHOLD)
+            yield from self._mean_field.anneal(schedule)
+        yield from self._polish(*self._walk(price))
+
+    def _polish(self, size: int, walk: Walk) -> Steps:
+        """Search the core, and choose it anew around each gain, until there is none."""
+        selection, self._mu = self._selection, walk.price
+        # The first round at another count moves even if it loses.
+        before = -math.inf
+        if walk.count_change in (ANY_COUNT, 0):
+            before = selection.value
+            yield self._candidate()
+        while (price := self._core.round(size, walk)) is not None and selection.value > before:
+            before = selection.value
+            yield self._candidate()
+            if walk.count_change != ANY_COUNT:
+                walk = walk._replace(price=price, count_change=0)
+        yield self._candidate()
+
+    def _walk(self, price: float, count_change: int = ANY_COUNT) -> tuple[int, Walk]:
+        size = self._random.choice((64, 128, 256 if self._effort > LARGE_CORE_EFFORT else 64))
+        steps = int(STEPS_PER_MEMBER * size * self._effort**0.5)
+        both_ways = self._has_losses and count_change == ANY_COUNT and self._random.random() < 0.5
+        return size, Walk(steps, int(self._draw(TENURE)), price, count_change, both_ways)
+
+    def _shared_mu(self, spread: float) -> float:
+        mu = self._mean_field.mu
+        if self._hint is not None and len(self._hint.mu):
+            mu, self._shared = float(self._hint.mu[0]) * self._selection.unit, True
+        return mu * self._random.uniform(1 - spread, 1 + spread)
+
+    def _draw(self, between: tuple[float, float]) -> float:
+        low, high = between
+        return low * (high / low) ** self._random.random()
+
+    def _candidate(self) -> Candidate | None:
+        """The present selection, if it is the best of this restart."""
+        selection = self._selection
+        if selection.value <= self._restart_best:
+            return None
+        self._restart_best = value = selection.value
+        x, mu, marginals = selection.field.level, self._mu, None
+        if value - DRIFT * abs(value) * (not self.exact) > self._best:
+            self._best, x = value, x.astype(np.int8)
+            mu, marginals = self._mean_field.around_selection()
+        else:
+            value = min(value, self._best)
+        return Candidate(
+            x, int(value) if self.exact else value, 0.0, np.array([mu / selection.unit]),
+            marginals, self._strategy, self._shared,
+        )  # fmt: skip
