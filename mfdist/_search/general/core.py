@@ -25,6 +25,7 @@ MOST_CELLS = 2_000_000
 SIDE = 24  # items at one in the core, and as many at zero, plus one for every two rows
 MOST_SIDE = 60
 BLANKS = 1  # on each side: swapping with one changes the item count
+COUNT_NOISE = 0.7  # items
 NOISE = 0.3  # on each reduced cost, as a share of the largest in a core
 # A row's penalty is a multiple of its multiplier, and of a share of the mean one.
 PENALTY = (1.5, 3.0)
@@ -72,7 +73,7 @@ class CoreSearch:
         return bool((self._weight * self._cost <= 0).all() and self._cost.any())
 
     def improve(self, start: Start, budget: int) -> Iterator[Found | None]:
-        x = start.x
+        x = start.x if start.shared else self._rounded(start.means)
         prices = np.maximum(self._sign * start.multipliers, 0)
         items, ones = self._undecided(x, prices)
         core = self._core(x, items, ones, self._row_penalties(prices, start.scale))
@@ -87,6 +88,15 @@ class CoreSearch:
             yield None
         strictness = self._strictness * (STRICTER if best == np.inf else LAXER)
         self._strictness = min(max(strictness, 1.0), MOST_STRICT)
+
+    def _rounded(self, means: Array) -> Array:
+        """The likeliest items, about as many as the mean field expects."""
+        land = self._position.land
+        share = means - land.lower
+        count = round(share.sum() + COUNT_NOISE * self._rng.standard_normal())
+        x = land.lower.copy()
+        x[_lowest(-share, np.flatnonzero(land.lower < land.upper), max(count, 0))] += 1
+        return x
 
     def _undecided(self, x: Array, prices: Array) -> tuple[Array, int]:
         """The core's items, those at one first, and how many these are."""
@@ -125,7 +135,8 @@ class CoreSearch:
             code, inside, outside, inside.copy(),
             np.pad(self._weight @ x - self._limit, (0, padding)),
             np.zeros((len(penalties), swaps), np.int16), np.zeros(swaps, np.int32),
-            np.zeros(swaps, np.int16), np.zeros(count, np.int64), np.zeros(VISITED, np.int64),
+            np.zeros(swaps, np.int16), np.zeros(swaps, np.int16),
+            np.zeros(count, np.int64), np.zeros(VISITED, np.int64),
             np.array([(0.0, np.inf, 0, 0)], PROGRESS), new_state(self._rng),
         )  # fmt: skip
 

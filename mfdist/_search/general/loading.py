@@ -43,7 +43,7 @@ def _rehearse(kind: str) -> Sliced[None]:
     position = yield from new_position(problem, rng)
     x = np.eye(SIDE).ravel()
     relaxation = yield from MeanField(position, rng).anneal(1, None)
-    start = Start(x, relaxation.multipliers, 1.0, False)
+    start = Start(x, *relaxation, False)
     for entrant in (yield from entrants_for(problem, position, rng)):
         name = entrant.strategy.name
         if name == kind or not (name in SPECIALISTS or kind in SPECIALISTS):

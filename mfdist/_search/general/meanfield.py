@@ -16,6 +16,8 @@ HOT = 0.5
 WARM = 0.1
 COLD = 0.01
 STIFFNESS = 0.3  # the pull of a row that is one typical step out, as a share of the typical field
+# A row's stiffness is at most this over its response: more slows the means, less the multipliers.
+CONDITION = 10.0
 NEIGHBOURHOOD = 0.1  # a shared restart draws each multiplier within this share of the hint's
 JITTER = 0.2  # of the first means, which breaks ties between symmetric variables
 
@@ -40,11 +42,15 @@ class MeanField:
         if near is not None:
             means = near.x + JITTER * np.clip(means - near.x, -1, 1)
             multipliers = hinted_multipliers(position, near, self._rng)
-        duals = Duals(multipliers, np.clip(STIFFNESS * scale * norm[:-1] ** 2, 1e-300, 1e300))
+        stiffest = np.clip(STIFFNESS * scale * norm[:-1] ** 2, 1e-150, 1e150)
+        duals = Duals(multipliers, stiffest / np.diff(land.row_start)[:-1].clip(1), np.zeros(len(stiffest)))
         yield from position.place(means)
         hottest = HOT if near is None else WARM
         for temperature in scale * hottest * (COLD / hottest) ** np.linspace(0, 1, sweeps):
             yield from self._sweep(duals, temperature)
+            response = np.fmin(duals.response / norm[:-1], 1e150)
+            duals.stiffness[:] = 1 / (1 / stiffest + response / CONDITION)
+            duals.response[:] = 0
         means = np.clip(np.nan_to_num(position.point.x), land.lower, land.upper)
         return Relaxation(means, np.where(np.isfinite(multipliers), multipliers, 0.0), scale)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mfdist._problems.polynomial import GeneralProblem
 from mfdist._search.general.layout import lay_out
-from mfdist._search.general.meanfield import MeanField, Relaxation, sample, users_multipliers
+from mfdist._search.general.meanfield import MeanField, sample, users_multipliers
 from mfdist._search.general.portfolio import Entrant, Portfolio, entrants_for
 from mfdist._search.general.position import Position
 from mfdist._search.general.smooth import SmoothPosition
@@ -15,7 +15,7 @@ from mfdist._search.protocol import Bound, Candidate, Exhausted, Hint, Step
 
 SHARED = 0.6  # of restarts draw on the hint; the others explore
 MEAN_FIELD_SHARE = 0.1  # of a restart's work, within these numbers of sweeps
-FEWEST_SWEEPS = 12
+FEWEST_SWEEPS = 16
 MOST_SWEEPS = 100
 PATIENCE = 100  # restarts without a smaller violation, once there is proof that none is feasible
 
@@ -51,8 +51,8 @@ class GeneralSearch:
         )
         x = sample(relaxation.means, self._rng) if near is None else near.x.astype(float)
         yield from position.measure_at(x)
-        start = Start(x, relaxation.multipliers, relaxation.scale, near is not None)
-        yield from self._improve(entrant, start, budget, relaxation)
+        start = Start(x, *relaxation, near is not None)
+        yield from self._improve(entrant, start, budget)
         self._restarts_since_gain += 1
         if self._infeasible and self._restarts_since_gain > PATIENCE:
             yield Exhausted()
@@ -77,7 +77,7 @@ class GeneralSearch:
         yield Exhausted() if violations else Bound(objective)
 
     def _improve(
-        self, entrant: Entrant, start: Start, budget: int, relaxation: Relaxation
+        self, entrant: Entrant, start: Start, budget: int
     ) -> Iterator[Step]:
         polynomials = self._position.layout.polynomials
         mu = users_multipliers(self._position, start.multipliers)
@@ -90,7 +90,7 @@ class GeneralSearch:
                 self._note(step, entrant)
                 yield Candidate(
                     step.x.astype(np.int64), polynomials.users_objective(step.objective),
-                    step.violation, mu, relaxation.means, entrant.strategy.name, start.shared,
+                    step.violation, mu, start.means, entrant.strategy.name, start.shared,
                 )  # fmt: skip
                 if step.violation == 0 and step.objective == polynomials.least_objective:
                     yield self._bound(Proof(step.objective))

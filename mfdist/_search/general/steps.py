@@ -19,6 +19,7 @@ class Start(NamedTuple):
     """What the mean field hands to a local search."""
 
     x: Array  # a sample, or the hint's point
+    means: Array
     multipliers: Array
     scale: float  # the typical size of the objective's fields
     shared: bool

@@ -25,6 +25,7 @@ class Duals(NamedTuple):
 
     multiplier: Array
     stiffness: Array  # the weight of the squared violation
+    response: Array  # how far the row would move if all multipliers that pull were to rise
 
 
 @always_inlined
@@ -37,17 +38,21 @@ def _pull(row: Any, value: float, multiplier: float, stiffness: float) -> float:
 def _step(land: Landscape, point: Point, duals: Duals, variable: int, temperature: float) -> float:
     """A damped step towards m = σ(−field / T). An integer counts as a sum of like bits."""
     first, end = land.column_start[variable], land.column_start[variable + 1]
-    field = point.slope[variable]
+    field, coupling = point.slope[variable], 0.0
     for entry in range(first, end):
         index = land.entry_row[entry]
         row = point.rows[index]
         pull = _pull(row, row.value, duals.multiplier[index], duals.stiffness[index])
         field += pull * point.slope[entry]
+        coupling += abs(point.slope[entry]) * row.norm * (pull != 0)
     span = land.upper[variable] - land.lower[variable]
     share = (point.x[variable] - land.lower[variable]) / span
     step = span * (
         1 / (1 + math.exp(min(max(field / temperature, -SATURATION), SATURATION))) - share
     )
+    give = coupling * span * share * (1 - share) / temperature
+    for entry in range(first, end):
+        duals.response[land.entry_row[entry]] += give * abs(point.slope[entry])
     if not abs(step) > NEGLIGIBLE_STEP:
         return 0.0
     # The rows that the step would meet push back on it, and so does a convex objective.

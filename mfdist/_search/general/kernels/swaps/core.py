@@ -21,8 +21,8 @@ LARGEST_LOAD = 4000
 LARGEST_PENALTY = 8000
 # A key is a swap's score in its high bits and the swap's number in the low ones.
 SWAP_BITS = 13
-LARGEST_COST = 20_000
-BARRED = 60_000
+LARGEST_COST = 8000
+BARRED = 32_000
 NO_SWAP = 2**31 - 1
 MOST_REVISITS = 8  # swaps tried before a point may be visited again
 
@@ -45,6 +45,7 @@ class Core(NamedTuple):
     effect: Array  # row × swap
     key: Array  # for each swap, without its penalty
     penalty: Array
+    bar: Array  # BARRED for a swap that is tabu
     free_at: Array
     visited: Array  # codes, by their low bits
     progress: Array  # one PROGRESS
@@ -56,8 +57,8 @@ def _set_key(core: Core, place_in: int, place_out: int) -> None:
     leaving, entering = core.inside[place_in], core.outside[place_out]
     swap = place_in * len(core.outside) + place_out
     barred = max(core.free_at[leaving], core.free_at[entering]) > core.progress[0].clock
-    cost = core.rough_cost[entering] - core.rough_cost[leaving]
-    core.key[swap] = (cost + BARRED * barred << SWAP_BITS) + swap
+    core.bar[swap] = BARRED * barred
+    core.key[swap] = (core.rough_cost[entering] - core.rough_cost[leaving] << SWAP_BITS) + swap
 
 
 @always_inlined
@@ -102,10 +103,10 @@ def _best_swaps(core: Core) -> tuple[int, int]:
     best = fitting = np.int32(NO_SWAP)
     for swap in range(len(core.key)):
         key, penalty = core.key[swap], core.penalty[swap]
-        best = min(best, np.int32(key + (np.int32(penalty) << SWAP_BITS)))
-        fitting = min(fitting, key if penalty == 0 else np.int32(NO_SWAP))
+        best = min(best, np.int32(key + (penalty + core.bar[swap] << SWAP_BITS)))
+        fitting = min(fitting, np.int32(key + (BARRED << SWAP_BITS) * (penalty != 0)))
     mask = (1 << SWAP_BITS) - 1
-    return best & mask, fitting & mask if fitting != NO_SWAP else -1
+    return best & mask, fitting & mask
 
 
 @always_inlined
@@ -131,13 +132,12 @@ def _choose(core: Core) -> int:
     progress, swap, code = core.progress[0], 0, 0
     for _ in range(MOST_REVISITS):
         swap, fitting = _best_swaps(core)
-        if fitting >= 0:
-            _save_if_best(core, fitting)
+        _save_if_best(core, fitting)
         place_in, place_out = divmod(swap, len(core.outside))
         code = progress.code ^ core.code[core.inside[place_in]] ^ core.code[core.outside[place_out]]
         if core.visited[code & (len(core.visited) - 1)] != code:
             break
-        core.penalty[swap] = 2 * LARGEST_PENALTY
+        core.penalty[swap] = BARRED
     progress.code = core.visited[code & (len(core.visited) - 1)] = code
     return swap
 
