@@ -13,7 +13,7 @@ from mfdist._formats.text import Source
 from mfdist._problems.arrays import exact_copy, exact_sum
 from mfdist._problems.base import Array, Number, Problem
 from mfdist._problems.knapsack import Knapsack
-from mfdist._tables.items import Items, read_items
+from mfdist._tables.items import Items, has_header, read_items
 from mfdist._tables.layout import Layout
 
 Capacity = tuple[Number, ...]  # one number for each budget
@@ -118,8 +118,9 @@ class ProblemFile:
             if not self.capacities:
                 raise
             return True
-        # A title such as "Max budget" is also how an LP file starts.
-        return format == TABLE or (format in ("lp", "opb") and bool(self.capacities))
+        if format in ("lp", "opb") and self.capacities:  # or a table with the title "Max budget"
+            return has_header(self.source, self._layout)
+        return format == TABLE
 
     @functools.cached_property
     def _problems(self) -> Sequence[Problem]:

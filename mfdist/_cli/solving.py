@@ -61,25 +61,46 @@ def solve_and_tell(
 ) -> bool:
     """Whether every answer is feasible."""
     answers: list[Answer] = []
+    printer = _Printer(as_json, is_only_output=output is None)
     with _stops_once_searching(settings) as stop:
         try:
             results = _results(tasks, points, settings, log_dir, stop)
             for task, result in zip(tasks, results, strict=False):
                 used = [budget.used for budget in task.budgets(result.x)]
                 answers.append(Answer(task.problem, result, task.instance, task.capacity, used))
-                gap = "\n" if len(answers) > 1 else ""
-                click.echo(answers[-1].json() if as_json else gap + answer_text(task, result))
+                printer.print(answers[-1].json() if as_json else answer_text(task, result))
             if _is_curve(tasks) and not as_json:
-                click.echo("\n" + curve_text(tasks, [answer.result for answer in answers]))
+                printer.print(curve_text(tasks, [answer.result for answer in answers]))
         finally:
             if output is not None and answers:
                 write_answers(output, answers)
         if len(answers) < len(tasks):
             notify(f"stopped after {len(answers)} of {len(tasks)} instances")
-        for answer in answers:
-            if answer.result.log_error:
-                raise InputError(f"the log is incomplete: {answer.result.log_error}")
+    for answer in answers:
+        if answer.result.log_error:
+            raise InputError(f"the log is incomplete: {answer.result.log_error}")
+    if printer.failure:
+        raise printer.failure
     return all(answer.result.feasible for answer in answers)
+
+
+class _Printer:
+    """Holds a broken pipe back while there is still a file to be written."""
+
+    def __init__(self, as_json: bool, is_only_output: bool) -> None:
+        self.failure: OSError | None = None
+        self._is_only_output = is_only_output
+        self._between = "" if as_json else "\n"
+        self._before = ""
+
+    def print(self, text: str) -> None:
+        try:
+            click.echo(self._before + text)
+        except OSError as error:
+            if self._is_only_output:
+                raise
+            self.failure = error
+        self._before = self._between
 
 
 def _is_curve(tasks: Sequence[Task]) -> bool:

@@ -18,6 +18,7 @@ from mfdist._formats.limits import (
 )
 
 CHUNK_BYTES = 1 << 18  # a parser's temporaries for this much text stay in the processor's cache
+READ_AHEAD_BYTES = 1 << 17  # what a decompressor may have read and not yet expanded
 WORKBOOK_MEMBER = "[Content_Types].xml"
 
 DAMAGE = (
@@ -101,7 +102,7 @@ def _within_limits(expanded: Any, stored: IO[bytes]) -> Iterator[bytes]:
             raise Unreadable(_TOO_LARGE)
         check_expansion(size, stored.tell())
         waiting.append(chunk)
-        if size <= MAX_EXPANSION * stored.tell():
+        if size <= MAX_EXPANSION * (stored.tell() - READ_AHEAD_BYTES):
             yield from waiting
             waiting.clear()
     yield from waiting

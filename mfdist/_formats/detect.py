@@ -20,7 +20,7 @@ _OPENINGS = {
     "edge-list": r"\d+[ \t]+\d+[ \t]+(int|float)\b",
     "pisinger": rf'.*\n"?n{_GAP}+\d+{_GAP}*\n"?c{_GAP}+\d',
     "qplib": r".*\n[ldcq][cbmig][nbldcq]\b.*\n(min|max)imi[sz]e",
-    "mps": r"(name\b.*\n)?(obj.*\n(.*\n)?)*rows\n",
+    "mps": r"(name\b.*\n)?(obj.*\n(.*\n)?){0,2}rows\n",
     "opb": r"(min|max) *:|([-+]? *\d+[ \t*]+~?[a-z_].*(=.*;|\d[ \t*]+~?[a-z_]))|soft *:",
     "lp": r"(min|max)(imi[sz]e|imum)?\s(?!\d+\n)",
 }

@@ -49,7 +49,7 @@ def read_pisinger(source: Source) -> list[Problem]:
 
 
 def _pisinger_instance(scanner: Scanner) -> Problem:
-    name = scanner.peek()
+    name, first_line = scanner.peek(), scanner.next_line()
     scanner.skip_line()
     _key(scanner, "n")
     n = scanner.count(ITEM_COUNT, MAX_VARIABLES)
@@ -58,6 +58,9 @@ def _pisinger_instance(scanner: Scanner) -> Problem:
     while scanner.peek().lower() in ("z", "time"):
         scanner.skip_line()
     _, profits, weights, _ = scanner.columns(n, 4, "index, profit, weight and x")
+    if isinstance(capacity, float) or "f" in (profits.dtype.kind, weights.dtype.kind):
+        message = f"{quoted(name)} has decimals or thousands separators, which this layout lacks"
+        raise scanner.source.error(message, first_line)
     if scanner.at_number():
         raise scanner.source.error(f"more than the {n} items announced", scanner.next_line())
     if scanner.peek().startswith("-"):

@@ -47,7 +47,9 @@ def _budget(scanner: Scanner, n: int) -> tuple[Number, Array]:
     kind_line = scanner.line
     capacity = scanner.row(1, "a line with the capacity").item()
     capacity_line = scanner.line
-    weights = scanner.whole_line(f"the {n} weights", n)
+    weights = scanner.whole_line(f"the {n} weights", MAX_VARIABLES)
+    if len(weights) > n:
+        raise scanner.error(f"expected the {n} weights, but found {len(weights)} numbers")
     if len(weights) == 1 < n and capacity in (0, 1):
         kind, kind_line, capacity, weights = capacity, capacity_line, weights.item(), weights[:0]
     if kind != 0:
@@ -86,7 +88,8 @@ def _edge_list_header(scanner: Scanner) -> tuple[int, int]:
 
 def _pairs(scanner: Scanner, n: int, count: int) -> list[Array]:
     """The lower item, the higher item and the profit of each pair."""
-    columns: list[list[Array]] = [[], [], []]
+    lows, highs = bytearray(), bytearray()  # these grow in place
+    profits = []
     for table, lines in scanner.records(count, 3, PAIR):
         low, high = np.minimum(table[:, 0], table[:, 1]), np.maximum(table[:, 0], table[:, 1])
         wrong = (low < 0) | (high >= n)
@@ -96,9 +99,10 @@ def _pairs(scanner: Scanner, n: int, count: int) -> list[Array]:
         if wrong.any():
             message = f"an item's number must be a whole number from 0 to {n - 1}"
             raise scanner.source.error(message, int(lines[np.argmax(wrong)]))
-        for column, part in zip(columns, (*items, scanner.exact(table[:, 2])), strict=True):
-            column.append(part)
-    return [joined(columns.pop(0)) for _ in range(3)]
+        lows += items[0].tobytes()
+        highs += items[1].tobytes()
+        profits.append(scanner.exact(table[:, 2]))
+    return [np.frombuffer(lows, np.int32), np.frombuffer(highs, np.int32), joined(profits)]
 
 
 def _matrix(source: Source, n: int, pairs: list[Array]) -> Any:

@@ -56,7 +56,7 @@ class Scanner:
         """Skip the next word, and what follows it on its line."""
         self.skip_word()
         while not self.at_line_end():
-            self._at += self._left_on_line(self.line)
+            self._at += self._words_through(self.line)
 
     def skip_rest(self) -> None:
         """Read on to the end, where a compressed file has its checksum."""
@@ -88,11 +88,16 @@ class Scanner:
 
     def whole_line(self, what: str, most: int) -> Array:
         """All the numbers on the next line."""
-        line = self.next_line()
-        parts = [self.take(1, what)]
-        while line is not None and self.next_line() == line:
-            parts.append(self.take(self._left_on_line(line), what))
-            if sum(map(len, parts)) > most:
+        first = self.take(1, what)
+        return joined([first, self.rest(what, most, last_line=self.line)])
+
+    def rest(self, what: str, most: int, last_line: float = math.inf) -> Array:
+        """All the numbers up to the end of a line, or of the file."""
+        parts, count = [], 0
+        while (line := self.next_line()) is not None and line <= last_line:
+            parts.append(self.take(self._words_through(last_line), what))
+            count += len(parts[-1])
+            if count > most:
                 raise self.error(f"expected {what}, but found more than {most:,} numbers")
         return joined(parts)
 
@@ -147,15 +152,17 @@ class Scanner:
             run = slice(self._at, self._at + count)
             values, lines = self._piece.value[run], self._piece.line[run]
             if (bad := values != values).any():
-                at = int(np.argmax(bad))
-                found = _described(self._word(self._at + at))
-                raise self.source.error(f"expected {what}, but found {found}", int(lines[at]))
+                good = int(np.argmax(bad))  # these go first: they may hold an earlier fault
+                if not good:
+                    found = _described(self._word(self._at))
+                    raise self.source.error(f"expected {what}, but found {found}", int(lines[0]))
+                values, lines = values[:good], lines[:good]
             self._at += len(values)
             self.line = int(lines[-1])
             count -= len(values)
             yield values, lines
 
-    def _left_on_line(self, line: int) -> int:
+    def _words_through(self, line: float) -> int:
         return int(np.searchsorted(self._piece.line, line, "right")) - self._at
 
     def _word(self, at: int) -> str:

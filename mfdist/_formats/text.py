@@ -11,6 +11,7 @@ from typing import BinaryIO
 from mfdist._errors import InputError
 from mfdist._formats import compression
 from mfdist._formats.limits import MAX_LINE_BYTES, MAX_WHOLE_BYTES, size_in_words
+from mfdist._notices import notify
 
 QUOTED_CHARACTERS = 40
 
@@ -23,6 +24,8 @@ _MARKS = [
 # What word processors and web pages leave in text, and what DOS put at its end.
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
 _DOS_END = b"\x1a"
+# From the stand-in for each byte that is not UTF-8.
+_WINDOWS_1252 = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
 
 
 class Source:
@@ -32,7 +35,7 @@ class Source:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path must be the name of a file, not {type(path).__name__}")
         self.label = os.fsdecode(path)
-        self.guessed_code_page = False  # whether a line read so far was not UTF-8
+        self._guessed_code_page = False
         self._content = content
 
     @property
@@ -50,6 +53,11 @@ class Source:
         """An error to raise, which names the file and the line."""
         place = self.label if line is None else f"{self.label}, line {line}"
         return InputError(f"{place}: {message}")
+
+    def remark_on_code_page(self) -> None:
+        """To be called after reading a file whose words matter, such as the names of items."""
+        if self._guessed_code_page:
+            notify(f"{self.label} is not UTF-8, and is read as Windows-1252")
 
     def text(self) -> str:
         """The whole text, with each line ended by a line feed alone."""
@@ -139,11 +147,16 @@ class Source:
         try:
             text = block.decode()
         except UnicodeDecodeError:
-            self.guessed_code_page = True
-            text = "\n".join(map(_decode_line, block.split(b"\n")))
+            self._guessed_code_page = True
+            text = block.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        return without_lookalikes(text).encode()
+
+
+def without_lookalikes(text: str) -> str:
+    if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
-        return text.encode()
+    return text
 
 
 def quoted(text: str | bytes) -> str:
@@ -178,10 +191,3 @@ def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
             chunk = body.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield chunk
     yield b"\n" * len(held)
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mfdist._formats.text import quoted
+from mfdist._formats.text import quoted, without_lookalikes
 from mfdist._formats.words import TOO_LARGE, compact
 from mfdist._problems.arrays import EXACT_IN_FLOAT, MAX_SIZE
 from mfdist._problems.base import Array, Number
@@ -27,7 +27,7 @@ def name_of(cell: Any, table: Table, column: int, at: int) -> str:
     if is_blank(cell):
         raise table.error(f"the cell in the column {quoted(table.header[column])} is empty", at)
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip())
+        return unicodedata.normalize("NFC", without_lookalikes(cell).strip())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))  # a column of whole numbers becomes float as soon as it has a gap
     if isinstance(cell, bytes | list | dict):
@@ -71,7 +71,7 @@ class NumberReader:
         return compact(floats if is_exact else np.array(values, object))
 
     def _parse(self, cell: str, column: int, at: int) -> Number | None:
-        text = self._without_currency(cell.strip(), column, at)
+        text = self._without_currency(without_lookalikes(cell).strip(), column, at)
         if len(text) > _MAX_CHARACTERS:
             return None
         if _GROUP_OR_DECIMALS.fullmatch(text):

@@ -43,17 +43,20 @@ class Items:
 
 def read_items(items: Any, pairs: Any, layout: Layout) -> Items:
     """Each table is a `Source` or a frame."""
-    wanted = Wanted([layout.name, layout.profit, *layout.weights])
-    table = open_table(items, "items", wanted, layout.sheet)
+    table = open_table(items, "items", Wanted(layout.item_columns), layout.sheet)
     found = _items(table, layout)
     if pairs is not None:
         taken = table.sheet if _is_same_file(items, pairs) else None
         found.profits = _with_pairs(_open_pairs(pairs, layout, taken), found, layout)
     if isinstance(items, Source):
         found.label = items.stem
-        if items.guessed_code_page:
-            notify(f"{items.label} is not UTF-8, and is read as Windows-1252")
+        items.remark_on_code_page()
     return found
+
+
+def has_header(source: Source, layout: Layout) -> bool:
+    table = open_table(source, "items", Wanted(layout.item_columns))
+    return all(map(table.has, layout.item_columns))
 
 
 def _is_same_file(items: Any, pairs: Any) -> bool:
@@ -61,7 +64,7 @@ def _is_same_file(items: Any, pairs: Any) -> bool:
 
 
 def _items(table: Table, layout: Layout) -> Items:
-    name_column, *columns = map(table.position, [layout.name, layout.profit, *layout.weights])
+    name_column, *columns = map(table.position, layout.item_columns)
     numbers = NumberReader(table, layout.decimal)
     places: dict[str, int] = {}
     for at, cells in table.rows:

@@ -32,6 +32,10 @@ class Layout:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
 
+    @property
+    def item_columns(self) -> list[str]:
+        return [self.name, self.profit, *self.weights]
+
 
 def _are_names(columns: object) -> bool:
     return (

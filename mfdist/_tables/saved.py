@@ -11,7 +11,6 @@ from mfdist._formats.detect import PARQUET_MAGIC, WORKBOOK_MAGIC
 from mfdist._formats.limits import MAX_VARIABLES
 from mfdist._formats.scanner import Scanner
 from mfdist._formats.text import Source, quoted
-from mfdist._formats.words import joined
 from mfdist._problems.base import Array, Number, Problem
 from mfdist._tables.cells import name_of, plain_number
 from mfdist._tables.opening import open_table
@@ -45,20 +44,12 @@ class Saved:
 def read_saved(source: Source) -> list[Saved]:
     if source.magic in (PARQUET_MAGIC, WORKBOOK_MAGIC):
         return _from_table(source)
-    start = next(source.lines(), (1, ""))[1]
+    start = next((line for _, line in source.lines() if not line.startswith("#")), "")
     if start.startswith(("{", "[")):
         return _from_json(source)
-    if re.match(r'"?[-+\d#]', start):
-        return [Saved(source, _plain_list(source))]
+    if re.match(r'"?[-+\d]', start):
+        return [Saved(source, Scanner(source, b',;"').rest("the variables' values", MAX_VARIABLES))]
     return _from_table(source)
-
-
-def _plain_list(source: Source) -> Array:
-    scanner = Scanner(source, separators=b',;"')
-    lines = []
-    while scanner.next_line() is not None:
-        lines.append(scanner.whole_line("the values of the variables", MAX_VARIABLES))
-    return joined(lines)
 
 
 def _from_json(source: Source) -> list[Saved]:
@@ -90,9 +81,10 @@ def _from_record(source: Source, record: dict[str, Any]) -> Saved:
     version, index, objective = map(record.get, ("format_version", "index", "objective"))
     capacity = record.get("capacity")
     capacity = [capacity] if _is_number(capacity) else capacity
-    if version is not None and version != VERSION:
-        raise source.error(f"format version {quoted(str(version))} needs a newer mfdist")
+    if _is_number(version) and version > VERSION:
+        raise source.error(f"format version {version} needs a newer mfdist")
     checks = {
+        "format_version": version in (None, VERSION),
         "x": isinstance(record.get("x"), list | dict),
         "index": index is None or type(index) is int,
         "objective": objective is None or _is_number(objective),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mfdist._errors import InputError
-from mfdist._formats.text import quoted
+from mfdist._formats.text import quoted, without_lookalikes
 
 HEADER_WITHIN = 30  # rows that are not blank
 LISTED_COLUMNS = 12
@@ -73,7 +73,7 @@ def header_cells(cells: Iterable[Any]) -> list[str]:
 
 def is_blank(cell: Any) -> bool:
     if isinstance(cell, str):
-        return not cell.strip()
+        return not without_lookalikes(cell).strip()
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 

@@ -1,0 +1,103 @@
+"""What reading and starting cost: a large edge list, `--help`, compiling, and a warm solve."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from experiments.common import print_table
+
+PAIRS_AN_ITEM = 10
+MIB = 1 << 20
+
+# In a process of its own, whose peak memory is that of reading alone.
+READ = """
+import json, resource, sys, time
+import mfdist, pyarrow.compute, scipy.sparse
+
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+mfdist.read(sys.argv[2])
+before, start = peak(), time.perf_counter()
+problem = mfdist.read(sys.argv[1])
+seconds = time.perf_counter() - start
+arrays = [problem.profits, problem.weights, *problem._pairs.matrix[:3]]
+print(json.dumps([seconds, peak() - before, sum(array.nbytes for array in arrays)]))
+"""
+
+
+def python(*arguments: object, **environment: str) -> tuple[float, str]:
+    """The wall time of a new Python process, and what it prints."""
+    variables = {**os.environ, **environment}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, env=variables, check=True, capture_output=True, text=True)
+    return time.perf_counter() - start, done.stdout
+
+
+def with_decimals(source: Path, target: Path) -> None:
+    """The same edge list, with six decimals to each profit, as the public networks have."""
+    with source.open() as lines, target.open("w") as file:
+        n, count, _ = next(lines).split()
+        file.write(f"{n} {count} float\n")
+        for at, line in enumerate(lines):
+            file.write(f"{line[:-1]}.{at * 7919 % 10**6:06}\n" if at < int(count) else line)
+
+
+def reading_rows(folder: Path, small: Path, pairs: int, repeats: int) -> list[list[str]]:
+    n = max(pairs // PAIRS_AN_ITEM, 2 * PAIRS_AN_ITEM)
+    whole, decimal = folder / "whole.txt", folder / "decimal.txt"
+    density = 2 * PAIRS_AN_ITEM / n
+    python("-m", "mfdist", "generate", "large-qkp", "--n", n, "--density", density, "-o", whole)
+    with_decimals(whole, decimal)
+    rows = []
+    for path in (whole, decimal):
+        runs = [json.loads(python("-c", READ, path, small)[1]) for _ in range(repeats)]
+        seconds, peak, arrays = map(statistics.median, zip(*runs, strict=True))
+        what = f"{pairs:,} pairs, {path.stem} profits"
+        memory = f"{peak / arrays:.1f} times the {arrays / MIB:.0f} MiB of arrays"
+        rows += [[f"{what}: time", f"{seconds:.2f} s", "3 s"], [f"{what}: peak", memory, "3 times"]]
+    return rows
+
+
+def starting_rows(folder: Path, small: Path, repeats: int, cold: bool) -> list[list[str]]:
+    def beyond_search(**environment: str) -> float:
+        arguments = ("-m", "mfdist", "solve", small, "--time-limit", 0.1, "--json")
+        seconds, printed = python(*arguments, **environment)
+        return seconds - json.loads(printed)["elapsed"]
+
+    helping = statistics.median(python("-m", "mfdist", "--help")[0] for _ in range(repeats))
+    rows = [["`mfdist --help`", f"{helping:.2f} s", "0.3 s"]]
+    cache = {"NUMBA_CACHE_DIR": str(folder / "cache")} if cold else {}
+    first = beyond_search(**cache)
+    if cold:
+        rows.append(["first `mfdist solve`, which compiles", f"{first:.1f} s", "40 s"])
+    warm = statistics.median(beyond_search(**cache) for _ in range(repeats))
+    return [*rows, ["later `mfdist solve`, beyond its search", f"{warm:.2f} s", "1.5 s"]]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pairs", type=int, default=5_000_000)
+    parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
+    parser.add_argument("--no-compile", action="store_true", help="skip the cold start")
+    options = parser.parse_args(arguments)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        small = folder / "small.txt"
+        python("-m", "mfdist", "generate", "qkp", "--n", 100, "--density", 0.25, "-o", small)
+        rows = reading_rows(folder, small, options.pairs, options.repeats)
+        rows += starting_rows(folder, small, options.repeats, cold=not options.no_compile)
+    print_table(["what", "measured", "target: at most"], rows)
+
+
+if __name__ == "__main__":
+    main()
