@@ -1,5 +1,6 @@
 """QPLIB files, in today's dialect and that of 2018. The place of a line gives its meaning."""
 
+import math
 import re
 from array import array
 from collections.abc import Callable
@@ -64,9 +65,13 @@ class _Cursor:
         return self.whole(self.words(1, what)[0], 0, most, what)
 
     def number(self, word: str, infinity: float | None = None) -> float:
-        if word[-1].isdigit():
-            word = word.translate(_FORTRAN_EXPONENT)
-        return parse_number(self._source, word, self._line, infinity)
+        return parse_number(self._source, word.translate(_FORTRAN_EXPONENT), self._line, infinity)
+
+    def infinity(self) -> float:
+        (word,) = self.words(1, "the value for infinity")
+        if self.number(word, infinity=1) != math.inf:
+            raise self.error(f"{quoted(word)} is too small to stand for infinity")
+        return float(word.translate(_FORTRAN_EXPONENT))
 
     def scalar(self, what: str, infinity: float | None = None) -> float:
         return self.number(self.words(1, what)[0], infinity)
@@ -107,9 +112,7 @@ def read_qplib(source: Source) -> GeneralProblem:
     n = cursor.count("variables", MAX_VARIABLES)
     m = cursor.count("constraints", MAX_CONSTRAINTS) if constrained else 0
     linear, blocks = _read_terms(cursor, kind, n, m)
-    infinity = cursor.scalar("the value for infinity", infinity=2.0**1023)
-    if infinity <= 0:
-        raise cursor.error("the value for infinity must be positive")
+    infinity = cursor.infinity()
     left = right = _Vector(0, {})
     if constrained:
         left = cursor.vector("left-hand sides", m, infinity)

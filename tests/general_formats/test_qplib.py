@@ -58,8 +58,9 @@ def read(tmp_path, text):
     return mfdist.read(tmp_path / "a.qplib", format="qplib")
 
 
-def test_every_point_against_the_formula(tmp_path):
-    problem = read(tmp_path, MIXED)
+@pytest.mark.parametrize("infinity", ["1.79769313486232E+308", "1e30", "1.0D+20", "Infinity"])
+def test_every_point_against_the_formula(tmp_path, infinity):
+    problem = read(tmp_path, MIXED.replace("1.79769313486232E+308", infinity))
     assert problem.maximize
     assert list(problem.names) == ["x1", "x2", "depth"]
     assert [bound.tolist() for bound in problem._bounds()] == [[0, 0, -2], [1, 1, 3]]
