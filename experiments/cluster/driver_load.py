@@ -41,7 +41,13 @@ def main(arguments: list[str] | None = None) -> None:
     for workers in options.pools:
         with _simulated_cluster(workers):
             rows.append([f"{workers:,}, simulated", *_measure(problem, workers, options.seconds)])
-    header = ["workers", "batch", "reports a second", "driver's CPU a report", "driver's load"]
+    header = [
+        "workers",
+        "batch",
+        "reports a second, of those due",
+        "driver's CPU a report",
+        "driver's load",
+    ]
     print_table([*header, "workers that would fill a core, at this batch"], rows)
     print("Target: a load under 0.5 cores at 1,000 workers. The last column is extrapolated.\n")
 
@@ -66,7 +72,7 @@ def _measure(problem: mfdist.Problem, workers: int, seconds: float) -> list[str]
     wall, cpu = (steady[-1][at] - steady[0][at] for at in (0, 1))
     reports, batch = sum(turn[2] for turn in steady[1:]), steady[-1][3]
     return [
-        f"{batch:.2f} s", f"{reports / wall:.0f}", f"{1000 * cpu / reports:.2f} ms",
+        f"{batch:.2f} s", f"{reports / wall:.0f} of {workers / batch:.0f}", f"{1000 * cpu / reports:.2f} ms",
         f"{cpu / wall:.2f} cores", f"{batch * reports / cpu:,.0f}",
     ]  # fmt: skip
 
@@ -94,7 +100,9 @@ class _Sleepers:
 @contextmanager
 def _simulated_cluster(workers: int) -> Iterator[None]:
     """Gives the fleet a CPU for each worker, and stand-ins for its actors."""
-    sleepers = ray.remote(num_cpus=0, max_concurrency=3 * workers)(_Sleepers).remote(workers)
+    sleepers = ray.remote(num_cpus=0, max_concurrency=3 * workers, enable_task_events=False)(
+        _Sleepers
+    ).remote(workers)
     numbers = itertools.count()
 
     def stand_in() -> SimpleNamespace:

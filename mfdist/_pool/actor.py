@@ -77,7 +77,8 @@ class _Host:
         self._worker = None
 
 
-Host: Any = ray.remote(num_cpus=1)(_Host)
+# Recording each call for Ray's dashboard would add to the cost of every report.
+Host: Any = ray.remote(num_cpus=1, enable_task_events=False)(_Host)
 
 
 class Spares:

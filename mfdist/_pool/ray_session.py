@@ -42,7 +42,7 @@ def connect(address: str | None) -> None:
             _on_lasting_thread(
                 functools.partial(_connect, address or os.environ.get("RAY_ADDRESS"))
             )
-        elif address and (is_private() or address not in ("auto", _gcs_address())):
+        elif address not in (None, "local" if is_private() else "auto", _gcs_address()):
             notify(f"this process already uses the Ray at {_gcs_address()}, and keeps to it")
 
 
@@ -92,7 +92,8 @@ def _connect(address: str | None) -> None:
     with _environment(), _replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
         _keep_stdout_clean()
         if address in (None, "", "local"):
-            with kept_local():
+            # At Ray's own low priority, workers would get next to nothing on a busy machine.
+            with kept_local(), _environment(RAY_worker_niceness="0"):
                 ray.init("local", include_dashboard=False, **quiet)
             _private_session = session()
             return

@@ -65,6 +65,7 @@ def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any], out: Path) -> Sp
         raise InputError(f"spec must be the path of a TOML file or a dict, not {spec!r}")
     source = Source(spec)
     text = source.text()
+    source.remark_on_code_page()
     try:
         return _checked(_parsed(text), Path(spec).parent, [out, Path(spec)])
     except InputError as error:

@@ -107,7 +107,7 @@ def test_best_known_values_come_from_a_table(read, tmp_path, table):
 @pytest.mark.parametrize("last_row", ["b,1,234", 'b,"1,234"', "b,nan", "b,many", "a,2"])
 def test_a_doubtful_best_known_value_is_refused(read, tmp_path, last_row):
     (tmp_path / "best.csv").write_text(f"instance,best_known\na,1\n{last_row}\n")
-    with pytest.raises(mfdist.InputError, match="best.csv, line 3"):
+    with pytest.raises(mfdist.InputError, match=r"best\.csv, line 3"):
         read(FILES + 'best_known = "best.csv"')
 
 
