@@ -22,17 +22,17 @@ from mfdist._search.rng import new_state
 MOST_ROWS = 128  # a step's work grows with them, and beyond this they are seldom dense
 LEAST_DENSITY = 0.2
 MOST_CELLS = 2_000_000
-SIDE = 24  # items at one in the core, and as many at zero, plus one for every two rows
+SIDE = 20  # items at one in the core, and as many at zero, plus one for every two rows
 MOST_SIDE = 60
 BLANKS = 1  # on each side: swapping with one changes the item count
 COUNT_NOISE = 0.7  # items
-NOISE = 0.3  # on each reduced cost, as a share of the largest in a core
+NOISE = 0.45  # on each reduced cost, as a share of the largest in a core
 # A row's penalty is a multiple of its multiplier, and of a share of the mean one.
-PENALTY = (1.5, 3.0)
+PENALTY = (1.2, 2.4)
 PENALTY_FLOOR = 0.2
 # Penalties grow after a restart that finds nothing feasible, and fall back after one that does.
 STRICTER, LAXER, MOST_STRICT = 1.5, 0.8, 1000.0
-TENURE = 3
+TENURE = 2
 VISITED = 1 << 16  # codes remembered
 
 
