@@ -46,7 +46,7 @@ class Knapsack(Problem):
         return dataclasses.replace(self, capacity=exact_number(capacity, "capacity"))
 
     def _upper_triangle(self) -> Any:
-        """The SciPy matrix U, with the item profits on its diagonal, for which x'Ux is the value."""
+        """The SciPy matrix U, with the item profits on its diagonal, whose x'Ux is the value."""
         from scipy import sparse
 
         dtype = np.int64 if self._whole_profits else np.float64

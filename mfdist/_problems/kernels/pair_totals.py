@@ -11,7 +11,7 @@ BYTE_SUM_LIMIT = 2**23  # this many bytes add up within 32 bits
 
 @kernel
 def pair_totals(matrix: Matrix, chosen: Array, totals: Array) -> None:
-    """For each chosen item, the sum of its entries with chosen items after it, in `totals`' type."""
+    """Sum each chosen item's entries with the chosen items after it, in `totals`' type."""
     n = len(chosen)
     for item in range(n):
         if not chosen[item]:

@@ -39,7 +39,7 @@ class MeanField:
         """Go to the selection that the row sums suggest, from the nearer of nothing and all."""
         selection, items = self._selection, self._selection.items
         share = items.capacity / max(1.0, items.weight.sum())
-        # Light items go in first, so the share of the items is about the root of that of the weight.
+        # Light items go in first, so the share of items is about the root of the share of weight.
         guess = items.profit + share**0.5 * selection.row_sums
         self.mu = meanfield.fill(items, guess, items.capacity, 0.0, self._rounded)
         selection.reset(float(2 * self._rounded.sum() > selection.n))

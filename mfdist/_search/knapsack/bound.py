@@ -17,10 +17,10 @@ EPSILON = 2.0**-52
 FIRST_SWEEPS = 10  # each later turn adds half as many as there have been
 MIN_SWEEPS, MAX_SWEEPS = 30, 5000
 SETTLED = 0.02  # levelling ends when a turn closes less than this share of the gap
-# Row sums that vary by more than this share of their mean, or this few pairs an item, mark a network.
+# A network has row sums that vary by more than this share of their mean, or few pairs an item.
 NETWORK_SPREAD = 0.3
 NETWORK_PAIRS = 10
-# The work that the bound may take, as a multiple of the search's. On a network it is the best start.
+# The work that the bound may take, as a multiple of the search's. Networks need its loads.
 NETWORK_ALLOWANCE = 10.0
 OTHER_ALLOWANCE = 0.25
 

@@ -83,7 +83,7 @@ class LinearSearch:
         yield self._candidate(self._greedy, "greedy")
 
     def _expand(self) -> Generator[Step, None, bool]:
-        """Try flipping each undecided item, nearest the critical one first. True if nothing was lost."""
+        """Flip the undecided items, from the critical one out. True if no state was dropped."""
         undecided = (self._regret <= self._ceiling - self._best) & (self._weights > 0)
         inside, outside = self._order[: self._taken][::-1], self._order[self._taken :]
         sides = [outside[undecided[outside]], inside[undecided[inside]]]

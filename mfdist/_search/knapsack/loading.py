@@ -22,10 +22,13 @@ ITEMS = 4
 def load_kernels(storage_type: Any) -> None:
     """For a matrix of this type, or for None, the linear knapsack."""
     _exercise(storage_type)
-    if rows.push.stats.cache_misses or states.merge.stats.cache_misses:  # type: ignore[attr-defined]
-        if rows.push.stats.cache_path:  # type: ignore[attr-defined]
-            for other in (None, *STORAGE_TYPES):  # so that only the very first run waits
-                _exercise(other)
+    if _was_compiled_and_cached(rows.push) or _was_compiled_and_cached(states.merge):
+        for other in (None, *STORAGE_TYPES):  # so that only the very first run waits
+            _exercise(other)
+
+
+def _was_compiled_and_cached(kernel: Any) -> bool:
+    return bool(kernel.stats.cache_misses and kernel.stats.cache_path)
 
 
 @functools.cache

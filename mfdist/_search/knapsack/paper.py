@@ -1,4 +1,4 @@
-"""The procedure for KP and QKP as Berrones, Velasco and Banda print it. An iteration is a restart."""
+"""The KP and QKP procedure as Berrones, Velasco and Banda print it: a restart an iteration."""
 
 from collections.abc import Generator, Iterator
 

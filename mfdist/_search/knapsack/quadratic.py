@@ -28,7 +28,7 @@ SAMPLE_TEMPERATURE, SAMPLE_STEPS = (0.005, 0.2), 3
 # Half-widths of the μ neighbourhood. A sample's load is far more sensitive to μ than a walk is.
 SAMPLE_SPREAD, SWING_SPREAD = 0.03, 0.1
 COUNT_PRICE = (0.3, 1.1)  # of μ: at a fixed count, weight is worth less than where it buys items
-# The shell is the items whose load is within this share of the critical one; noise is a share of it.
+# A shell holds the loads within this share of the critical one. Its noise is a share of that.
 SHELL_WIDTH, SHELL_NOISE, SHELL_SWEEPS = (0.015, 0.45), 0.2, 15
 SHELL_ANNEAL_ODDS, SHELL_HOTTEST = 0.3, (0.01, 0.1)  # annealing carves up a block too big to fit
 TENURE, STEPS_PER_MEMBER = (6, 25), 16

@@ -49,7 +49,7 @@ class Selection:
         self._scratch = np.empty(rows.ROWS_AT_ONCE, step_type), np.empty(rows.ROWS_AT_ONCE, int)
 
     def in_parts(self, items: Array, cost: int = 1) -> Iterator[Array]:
-        """The items, in parts of a few milliseconds, if a row takes `cost` times as long as a push."""
+        """The items, in parts of a few milliseconds, if a row takes as long as `cost` pushes."""
         size = max(1, PAUSE_WORK // (cost * self.row_work))
         self.work += len(items) * cost * self.row_work
         return (items[first : first + size] for first in range(0, len(items), size))

@@ -32,7 +32,7 @@ class StateList:
         self.complete = True
 
     def flip(self, item: int, stage: Stage, best: int) -> list[int] | None:
-        """Let every state flip this item or not. Returns the flips of a new best, if there is one."""
+        """Let every state flip this item or not. Returns the flips of a new best, if any."""
         if len(self._items) == FLIP_BITS:
             self._file()
         stage = stage._replace(flip=1 << len(self._items))

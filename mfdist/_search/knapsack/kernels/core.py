@@ -21,7 +21,7 @@ ANY_COUNT = -(2**20)
 # Where the price follows the violation, it moves by this share a step.
 PRICE_RATE = 0.02
 LEAST_PRICE = 2e-6  # of the highest: where a price of 0 starts to rise from
-# At a fixed count, a swap pays this share of the price for each unit that it misses the capacity by.
+# At a fixed count, a swap pays this share of the price for each unit off the capacity.
 MISS_PRICE = 0.2
 
 
@@ -61,7 +61,7 @@ def _replace_top(keys: Array, entries: Array, key: float, item: int) -> None:
 
 @kernel
 def select(items: Items, field: Field, price: float, inside: int, core: Core, rng: Array) -> int:
-    """Take the `inside` chosen items that are worth least at this price, and the best of the rest."""
+    """Take the `inside` chosen items that are worth least at this price, and the best others."""
     n, size = len(field.gain), len(core.members)
     for slot in range(size):
         core.heap_keys[0, slot] = core.heap_keys[1, slot] = -EXCLUDED / 2
@@ -71,10 +71,10 @@ def select(items: Items, field: Field, price: float, inside: int, core: Core, rn
         item = np.uint64(first + offset - n * (first + offset >= n))
         chosen = np.uint64(field.level[item] > 0)
         key = (field.gain[item] - price * items.weight[item]) * (2 * field.level[item] - 1)
-        if key < core.heap_keys[chosen, 0]:
-            if room := inside if chosen else size - inside:
-                keys, entries = core.heap_keys[chosen, :room], core.heap_items[chosen, :room]
-                _replace_top(keys, entries, key, np.int64(item))
+        room = inside if chosen else size - inside
+        if key < core.heap_keys[chosen, 0] and room:
+            keys, entries = core.heap_keys[chosen, :room], core.heap_items[chosen, :room]
+            _replace_top(keys, entries, key, np.int64(item))
     count = 0
     for side in range(2):
         for slot in range(size):
@@ -114,7 +114,7 @@ def _scan(
     core: Core, flipped: int, sign: int, direction: int, step: int, slack: float,
     price: float, miss_price: float,
 ) -> tuple[int, int]:  # fmt: skip
-    """Apply the last flip to the gains. Return the keys of the best move, and the best that fits."""
+    """Apply the last flip to the gains. Return the keys of the best move and the best fit."""
     row, gain, side, change = core.pairs[flipped], core.gain, core.side, core.change
     sign32, shunned, now = np.int32(sign), np.int32(-direction), np.int32(step)
     price32, miss32, slack32 = np.float32(price), np.float32(miss_price), np.float32(slack)

@@ -74,7 +74,7 @@ def _taken_at(items: Items, values: Array, price: float) -> tuple[int, int]:
 
 @kernel
 def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array) -> float:
-    """Choose items in order of value per weight, up to the first that does not fit, without sorting.
+    """Choose items by value per weight, up to the first that does not fit, without sorting.
 
     Returns that item's value per weight, or 0 if all that are worth anything fit.
     """
