@@ -15,17 +15,20 @@ from experiments.common import print_table
 PAIRS_AN_ITEM = 10
 MIB = 1 << 20
 
-# In a process of its own, whose peak memory is that of reading alone.
+# In a process of its own, so that the peak is that of reading alone. The libraries that a large
+# file needs count towards the time, but not towards the memory.
 READ = """
 import json, resource, sys, time
-import mfdist, pyarrow.compute, scipy.sparse
+import mfdist
 
 def peak():
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 mfdist.read(sys.argv[2])
-before, start = peak(), time.perf_counter()
+start = time.perf_counter()
+import pyarrow.compute, scipy.sparse
+before = peak()
 problem = mfdist.read(sys.argv[1])
 seconds = time.perf_counter() - start
 arrays = [problem.profits, problem.weights, *problem._pairs.matrix[:3]]

@@ -17,6 +17,8 @@ from mfdist._tables.table import Table, is_blank
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
+# Most cells, which need no further thought. Three decimals might be a group of thousands.
+_USUAL = re.compile(r"-?\d{1,15}(?:([.,])(?!\d{3}$)\d{1,20})?", re.ASCII)
 _GROUP_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])(?:\d{2,3}\1)*\d{3}(?!\1)([.,]\d*)?")
 _CURRENCY = re.compile(r"[$€£¥₹]")
@@ -49,9 +51,11 @@ class NumberReader:
 
     def add(self, cell: Any, column: int, at: int) -> None:
         values = self._values.setdefault(column, [])
-        if isinstance(cell, str) and len(cell) < 16 and cell.isascii() and cell.isdigit():
-            values.append(int(cell))
-            return
+        if isinstance(cell, str) and (usual := _USUAL.fullmatch(cell)):
+            mark = usual[1]
+            if not mark or mark in self._decimal_marks:
+                values.append(float(cell.replace(",", ".")))
+                return
         if is_blank(cell):
             raise self._error("the cell is empty", column, at)
         value = self._parse(cell, column, at) if isinstance(cell, str) else _typed(cell)

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,7 @@ def read_items(items: Any, pairs: Any, layout: Layout) -> Items:
     found = _items(table, layout)
     if pairs is not None:
         taken = table.sheet if _is_same_file(items, pairs) else None
-        found.profits = _with_pairs(_open_pairs(pairs, layout, taken), found, layout)
+        found.profits = _with_pairs(*_open_pairs(pairs, layout, taken), found, layout.decimal)
     if isinstance(items, Source):
         found.label = items.stem
         items.remark_on_code_page()
@@ -114,35 +115,40 @@ def _open_pairs(pairs: Any, layout: Layout, taken: str | None) -> tuple[Table, l
 class _Index:
     """Finds an item by its name, or else by the only name that is the same to the eye."""
 
-    def __init__(self, names: list[str]) -> None:
-        self._exact = {name: at for at, name in enumerate(names)}
+    def __init__(self, names: list[str], table: Table) -> None:
+        self._table = table
+        self._exact = {name: item for item, name in enumerate(names)}
         self._alike: dict[str, int | None] = {}
 
-    def get(self, name: str) -> int | None:
-        if name in self._exact:
-            return self._exact[name]
+    def find(self, cell: Any, column: int, at: int) -> int:
+        if isinstance(cell, str) and (item := self._exact.get(cell)) is not None:
+            return item
+        name = name_of(cell, self._table, column, at)
+        item = self._exact[name] if name in self._exact else self._by_likeness(name)
+        if item is None:
+            raise self._table.error(f"there is no item called {quoted(name)}", at)
+        return item
+
+    def _by_likeness(self, name: str) -> int | None:
         if not self._alike:
-            for other, at in self._exact.items():
-                self._alike[folded(other)] = None if folded(other) in self._alike else at
+            for other, item in self._exact.items():
+                self._alike[folded(other)] = None if folded(other) in self._alike else item
         return self._alike.get(folded(name))
 
 
-def _with_pairs(opened: tuple[Table, list[int]], items: Items, layout: Layout) -> Any:
-    table, (*name_columns, profit_column) = opened
-    n, index = len(items.names), _Index(items.names)
-    numbers = NumberReader(table, layout.decimal)
+def _with_pairs(table: Table, columns: list[int], items: Items, decimal: str | None) -> Any:
+    *name_columns, profit_column = columns
+    n, index = len(items.names), _Index(items.names, table)
+    numbers = NumberReader(table, decimal)
     ends, places = array("i"), array("q")
     for at, cells in table.rows:
         if len(name_columns) > 2:
             name_columns = _columns_that_name_items(table, cells, name_columns, index, at)
         for column in name_columns:
-            name = name_of(cells[column], table, column, at)
-            item = index.get(name)
-            if item is None:
-                raise table.error(f"there is no item called {quoted(name)}", at)
-            ends.append(item)
+            ends.append(index.find(cells[column], column, at))
         if ends[-1] == ends[-2]:
-            raise table.error(f"{quoted(name)} is paired with itself: add that to its profit", at)
+            name = quoted(items.names[ends[-1]])
+            raise table.error(f"{name} is paired with itself: add that to its profit", at)
         numbers.add(cells[profit_column], profit_column, at)
         places.append(at)
         if len(places) > n * (n - 1) // 2:
@@ -162,13 +168,11 @@ def _with_pairs(opened: tuple[Table, list[int]], items: Items, layout: Layout) -
 def _columns_that_name_items(
     table: Table, cells: Sequence[Any], columns: list[int], index: _Index, at: int
 ) -> list[int]:
-    def names_an_item(column: int) -> bool:
-        try:
-            return index.get(name_of(cells[column], table, column, at)) is not None
-        except InputError:
-            return False
-
-    found = list(filter(names_an_item, columns))
+    found = []
+    for column in columns:
+        with suppress(InputError):
+            index.find(cells[column], column, at)
+            found.append(column)
     if len(found) != 2:
         raise table.error(
             f"{len(found)} of these cells name an item, where a pair needs 2; "

@@ -81,7 +81,7 @@ def _from_record(source: Source, record: dict[str, Any]) -> Saved:
     version, index, objective = map(record.get, ("format_version", "index", "objective"))
     capacity = record.get("capacity")
     capacity = [capacity] if _is_number(capacity) else capacity
-    if _is_number(version) and version > VERSION:
+    if isinstance(version, int) and version > VERSION:
         raise source.error(f"format version {version} needs a newer mfdist")
     checks = {
         "format_version": version in (None, VERSION),
