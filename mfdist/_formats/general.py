@@ -10,9 +10,9 @@ import numpy as np
 
 from mfdist._errors import InputError
 from mfdist._formats.text import Source, quoted
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import Array
 from mfdist._problems.polynomial import GeneralProblem
-from mfdist._problems.terms import LARGEST_EXACT
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,9})?"
 _NUMBER = re.compile(rf"[+-]?(?:{UNSIGNED}|(?i:inf|infinity))")
@@ -25,7 +25,7 @@ def parse_number(source: Source, token: str, line: int, infinity: float | None =
     value = float(token)
     if infinity is not None and abs(value) >= infinity:
         return math.copysign(math.inf, value)
-    if math.isinf(value) or (abs(value) >= LARGEST_EXACT and Decimal(token) != Decimal(value)):
+    if math.isinf(value) or (abs(value) >= EXACT_IN_FLOAT and Decimal(token) != Decimal(value)):
         raise source.error(f"{quoted(token)} is too large to keep exact (beyond 2^53)", line)
     if value == 0 and Decimal(token) != 0:
         raise source.error(f"{quoted(token)} is too small to keep", line)
@@ -40,7 +40,7 @@ def integer_bounds(
     faults = {
         "is continuous": ~integer & ((lower != upper) | (low != high)),
         "is unbounded": np.isinf(low) | np.isinf(high),
-        "has a bound beyond 2^53": np.maximum(-low, high) > LARGEST_EXACT,
+        "has a bound beyond 2^53": np.maximum(-low, high) > EXACT_IN_FLOAT,
         "has no whole value between its bounds": low > high,
     }
     for fault, found in faults.items():

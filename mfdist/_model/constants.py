@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from mfdist._errors import InputError
-from mfdist._problems.arrays import check_finite, numeric_array
+from mfdist._problems.arrays import EXACT_IN_FLOAT, check_finite, numeric_array
 from mfdist._problems.base import Array
-from mfdist._problems.terms import LARGEST_EXACT
 
 _PLAIN = frozenset({int, float, bool, np.int64, np.int32, np.float64})
 
@@ -16,7 +15,7 @@ _PLAIN = frozenset({int, float, bool, np.int64, np.int32, np.float64})
 def plain_number(value: Any) -> float | None:
     """The quick way for the scalars of a Python loop. None sends a value the thorough way."""
     return (
-        float(value) if type(value) in _PLAIN and -LARGEST_EXACT < value < LARGEST_EXACT else None
+        float(value) if type(value) in _PLAIN and -EXACT_IN_FLOAT < value < EXACT_IN_FLOAT else None
     )
 
 
@@ -30,7 +29,7 @@ def constant(value: Any, what: str = "a coefficient", *, finite: bool = True) ->
     check_finite(array if finite else np.where(np.isinf(array), 0, array), what)
     values = array.astype(np.float64)
     if array.dtype.kind in "iu":
-        for entry in array[np.abs(values) >= LARGEST_EXACT].tolist():
+        for entry in array[np.abs(values) >= EXACT_IN_FLOAT].tolist():
             if float(entry) != entry:
                 raise InputError(f"{what} is {entry}, too large to keep exact (beyond 2^53)")
     return values

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from mfdist._errors import InputError
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import Array
-from mfdist._problems.terms import LARGEST_EXACT
 
 # Beside the factors of `Terms`, a table has FIRST_CALL + k for the model's k-th smooth function,
 # and ONE to fill up the lines of terms of lower degree.
@@ -139,7 +139,7 @@ def merge(table: Table) -> Table:
     """Add up like terms, unless that could round an integer."""
     coefficients, monomials = _as_matrix(table)
     sizes = np.bincount(table.element, np.abs(table.coefficient))
-    if _is_whole(table.coefficient) and sizes.max(initial=0) >= LARGEST_EXACT:
+    if _is_whole(table.coefficient) and sizes.max(initial=0) >= EXACT_IN_FLOAT:
         return table
     coefficients.sum_duplicates()
     coefficients.eliminate_zeros()
@@ -177,7 +177,7 @@ def _exact_product(left: Any, right: Any) -> Any:
     if _is_whole(left.data) and _is_whole(right.data):
         # Not abs(matrix), which would first add up like terms, and might round them.
         sizes = [type(m)((np.abs(m.data), m.indices, m.indptr), m.shape) for m in (left, right)]
-        if (sizes[0] @ sizes[1].sum(axis=1)).max(initial=0) >= LARGEST_EXACT:
+        if (sizes[0] @ sizes[1].sum(axis=1)).max(initial=0) >= EXACT_IN_FLOAT:
             return None
     return sparse.csr_array(left @ right)
 
@@ -185,7 +185,7 @@ def _exact_product(left: Any, right: Any) -> Any:
 def _times(left: Array, right: Array) -> Array:
     with np.errstate(over="ignore"):
         product = left * right
-    for at in np.flatnonzero(np.abs(product) >= LARGEST_EXACT):
+    for at in np.flatnonzero(np.abs(product) >= EXACT_IN_FLOAT):
         exact_times(float(left[at]), float(right[at]))
     return product
 
@@ -193,8 +193,8 @@ def _times(left: Array, right: Array) -> Array:
 def exact_times(left: float, right: float) -> float:
     """The product of two coefficients. That of two integers is exact or refused."""
     product = left * right
-    if abs(product) >= LARGEST_EXACT:
-        whole = all(value.is_integer() and abs(value) <= LARGEST_EXACT for value in (left, right))
+    if abs(product) >= EXACT_IN_FLOAT:
+        whole = all(value.is_integer() and abs(value) <= EXACT_IN_FLOAT for value in (left, right))
         if abs(product) == np.inf or (whole and int(left) * int(right) != product):
             raise InputError(
                 f"the coefficient {left:.17g} × {right:.17g} is too large to keep exact "

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from mfdist._errors import InputError
+from mfdist._formats.limits import MAX_VARIABLES
 from mfdist._model.constants import constant
 from mfdist._model.table import FIRST_CALL, ONE, Table
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import Array
 from mfdist._problems.names import ArrayNames
 from mfdist._problems.polynomial import Smooth
-from mfdist._problems.terms import LARGEST_EXACT, RowSums, Terms
-
-MAX_VARIABLES = 50_000_000
+from mfdist._problems.terms import RowSums, Terms
 
 
 class Variables:
@@ -104,7 +104,7 @@ def _checked_shape(name: str, shape: Any) -> tuple[int, ...]:
 
 def _checked_bound(what: str, value: Any, shape: tuple[int, ...]) -> Array:
     bound = constant(value, what)
-    if (np.abs(bound) > LARGEST_EXACT).any():
+    if (np.abs(bound) > EXACT_IN_FLOAT).any():
         raise InputError(f"{what} must be within ±2^53")
     try:
         return np.broadcast_to(bound, shape).ravel()

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mfdist._errors import InputError
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import ROUNDING_TOLERANCE, Array, Evaluation, Number, Problem, read_only
-from mfdist._problems.terms import LARGEST_EXACT, RowSums
+from mfdist._problems.terms import RowSums
 from mfdist._problems.terms import Terms as Terms
 
 # A constraint with a user's function may be exceeded by this share of the size of its terms, or by
@@ -113,7 +114,7 @@ class GeneralProblem(Problem):
 
     def _doubtful_rows(self, sums: RowSums) -> list[int]:
         """The rows that the quick sums do not prove to hold."""
-        exact = self._whole_rows & (sums.size < LARGEST_EXACT)
+        exact = self._whole_rows & (sums.size < EXACT_IN_FLOAT)
         total, error = sums.total[1:], np.where(exact, 0.0, sums.error())[1:]
         with np.errstate(invalid="ignore"):
             holds = (total - error >= self.row_lower) & (total + error <= self.row_upper)
@@ -145,7 +146,7 @@ class GeneralProblem(Problem):
         lower, upper = self.lower, self.upper
         if len(upper) != self.n or (self.names is not None and len(self.names) != self.n):
             raise InputError("there must be two bounds and one name for each variable")
-        wrong = (lower > upper) | (lower < -LARGEST_EXACT) | (upper > LARGEST_EXACT)
+        wrong = (lower > upper) | (lower < -EXACT_IN_FLOAT) | (upper > EXACT_IN_FLOAT)
         if wrong.any():
             at = int(wrong.argmax())
             raise InputError(

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mfdist._problems.arrays import EXACT_IN_FLOAT
 from mfdist._problems.base import Array
-
-# A float64 holds every whole number up to this size, and not every one beyond.
-LARGEST_EXACT = 2**53
 
 
 class Terms(NamedTuple):
@@ -63,11 +61,11 @@ class RowSums:
 
     def error(self) -> Array:
         """The most by which adding up can have changed each `total`."""
-        return self._count * self.size / LARGEST_EXACT
+        return self._count * self.size / EXACT_IN_FLOAT
 
     def as_integer(self, row: int) -> int:
         """The exact sum of a row whose coefficients are whole."""
-        if self.size[row] < LARGEST_EXACT:
+        if self.size[row] < EXACT_IN_FLOAT:
             return int(self.total[row])
         _, coefficient, start, factor = self._terms
         return sum(

@@ -14,7 +14,7 @@ from mfdist._report.summary import mean_gap, median_time_to_best, spread
 from mfdist._report.traces import Trace, gaps_at
 
 SIZE_INCHES = (4.6, 3.0)
-AXES_PLACE = (0.2, 0.16, 0.76, 0.77)  # fixed, as automatic layout draws each plot twice
+AXES_PLACE = (0.22, 0.16, 0.74, 0.77)  # fixed, as automatic layout draws each plot twice
 # These keep a plot small and legible however long the log.
 RUNS_A_SETTING = 10
 POINTS_A_LINE = 100
@@ -120,8 +120,9 @@ def _restart_rate(runs: list[Run]) -> float | None:
 
 
 def _time_span(runs: list[Run], traces: dict[str, Trace]) -> tuple[float, float]:
-    """From just before the first improvement on a starting point, to the last run's end."""
-    starts = [traces[run.run_id].seconds[:2][-1] for run in runs if run.run_id in traces]
+    """From just before the first answer, to the last run's end. Starting points are at 0."""
+    early = [traces[run.run_id].seconds[:2] for run in runs if run.run_id in traces]
+    starts = [time for times in early for time in times if time > 0]
     first = max(min(starts, default=0) / 2, EARLIEST_SECONDS)
     return first, max(2 * first, *(run.elapsed or 0 for run in runs))
 

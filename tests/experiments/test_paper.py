@@ -1,0 +1,80 @@
+"""Each command at its tiny size."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import mfdist
+from experiments import model_building
+from experiments.paper import figure1, gap_over_time, table1, table2, table3
+from experiments.peers import Instance
+
+pytest.importorskip("matplotlib")
+
+PNG = b"\x89PNG"
+
+
+@pytest.fixture
+def tiny(tmp_path, capsys, peers):
+    def run(command, *arguments):
+        command.main(["--size", "tiny", "--out", str(tmp_path), *map(str, arguments)])
+        lines = capsys.readouterr().out.splitlines()
+        return [line.strip("| ").split(" | ") for line in lines if line.startswith("|")]
+
+    return run
+
+
+def brute_force(problem):
+    found = map(problem.evaluate, itertools.product((0, 1), repeat=problem.n))
+    return max(each.objective for each in found if each.feasible)
+
+
+def test_table1_and_its_check_of_the_answers(tiny, tmp_path, monkeypatch):
+    rows = {row[1]: row for row in tiny(table1)}
+    assert all(0 < float(rows[name][2]) <= 100 for name in ('method="paper"', "mfdist"))
+    assert "GA" in rows
+    assert (tmp_path / "table1-tiny" / "report.html").exists()
+    monkeypatch.setattr(Instance, "evaluate", lambda self, x: (-1, True))
+    with pytest.raises(SystemExit, match="not as logged"):
+        tiny(table1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_exact_optimum_of_table1(seed):
+    problem = mfdist.generate("kp", 10, capacity=0.2 * (seed + 1), seed=seed)
+    optimum = brute_force(problem)
+    assert table1.exact_optimum(problem, [optimum - 1]) == optimum
+
+
+def test_table2(tiny, tmp_path):
+    Q, weights = np.array([[5, 0, 7], [0, 4, 2], [0, 0, 1]]), [2, 3, 4]
+    optimum = brute_force(mfdist.quadratic_knapsack(Q, weights, 6))
+    name = "billionnet-soutif/jeu_200_25_1.txt"
+    (tmp_path / name).parent.mkdir()
+    (tmp_path / name).write_text("small\n3\n5 4 1\n0 7\n2\n\n0\n6\n2 3 4\n")
+    (tmp_path / "best_known.csv").write_text(f"file,index,best_known\n{name},0,{optimum}\n")
+    rows = {row[0]: row for row in tiny(table2, tmp_path)}
+    assert rows["mfdist"][1] == "100.00"
+    assert {"SCIP", "CP-SAT", "GA", "annealer"} < set(rows)
+
+
+def test_table3(tiny):
+    assert [row[:2] for row in tiny(table3)[2:]] == [["20", "SCIP"], ["20", "CP-SAT"]]
+
+
+def test_figure1(tiny, tmp_path):
+    assert [row[0] for row in tiny(figure1)[2:]] == ["20", "20", "40", "40"]
+    assert (tmp_path / "figure1-tiny" / "plot.png").read_bytes().startswith(PNG)
+
+
+def test_gap_over_time(tiny, tmp_path):
+    (tmp_path / "large-qkp.csv").write_text("instance,index,published\nlarge_500_5,0,20000\n")
+    rows = {row[0]: row for row in tiny(gap_over_time, tmp_path, "--plot", tmp_path / "gap.png")}
+    assert 50 < float(rows["mfdist"][1]) < 100  # the optimum is under half the value given
+    assert (tmp_path / "gap.png").read_bytes().startswith(PNG)
+
+
+def test_model_building(capsys):
+    model_building.main(["--terms", "400"])
+    assert capsys.readouterr().out.count("| level |") == 2
