@@ -13,6 +13,7 @@ STORAGE_TYPES = (np.uint8, np.int16, np.float32, np.float64, np.int64)
 # Scattering one sparse entry takes as long as adding about this many bytes of a dense row.
 SPARSE_ENTRY_COST = 12
 MAX_SPARSE_DENSITY = 0.25
+BYTE_SUM_LIMIT = 2**23  # this many bytes add up within 32 bits
 BLOCK_ROWS = 256  # dense input is worked in strips, so that no temporary is as large as it is
 
 

@@ -4,9 +4,7 @@ import numpy as np
 
 from mfdist._jit import kernel
 from mfdist._problems.base import Array
-from mfdist._problems.matrix import Matrix
-
-BYTE_SUM_LIMIT = 2**23  # this many bytes add up within 32 bits
+from mfdist._problems.matrix import BYTE_SUM_LIMIT, Matrix
 
 
 @kernel
@@ -23,7 +21,7 @@ def pair_totals(matrix: Matrix, chosen: Array, totals: Array) -> None:
             if row.itemsize == 1 and n < BYTE_SUM_LIMIT:  # narrow sums vectorise four times as wide
                 narrow = np.int32(0)
                 for at in range(len(row)):
-                    narrow = np.int32(narrow + np.uint8(row[at] * later[at]))
+                    narrow = np.int32(narrow + (np.int32(row[at]) & -np.int32(later[at])))
                 total += narrow
             else:
                 for at in range(len(row)):

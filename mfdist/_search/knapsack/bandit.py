@@ -12,19 +12,18 @@ class Bandit:
         self.shares = dict(shares)
         self._rng = rng
         self._credit = dict.fromkeys(shares, 0.0)
-        self._work: dict[str, float] = {}
+        self.work = dict.fromkeys(shares, 1.0)  # what a restart is expected to take
 
     def choose(self) -> str:
         """A strategy, so that over time each gets its share of the work."""
-        usual_work = min(self._work.values(), default=1.0)
         odds = [
-            share and (share + self._credit[name]) / self._work.get(name, usual_work)
+            share and (share + self._credit[name]) / self.work[name]
             for name, share in self.shares.items()
         ]
         return self._rng.choices(list(self.shares), odds)[0]
 
     def record(self, name: str, work: int, paid: bool) -> None:
-        self._work[name] = MEMORY * self._work.get(name, work) + (1 - MEMORY) * work
+        self.work[name] = (self.work[name] + work) / 2
         if paid:
             self._credit = {other: MEMORY * credit for other, credit in self._credit.items()}
             self._credit[name] += CREDIT

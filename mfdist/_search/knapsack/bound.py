@@ -72,14 +72,14 @@ class Bounder:
         sweeps = max(FIRST_SWEEPS, split.sweeps // 2)
         allowance = NETWORK_ALLOWANCE if self.on_network else OTHER_ALLOWANCE
         allowed = allowance * (selection.work - self._work) - self._work
-        if self._settled or split.work_for(selection, sweeps) > allowed:
+        if self._settled or split.is_final or split.work_for(selection, sweeps) > allowed:
             return
         work_before, before = selection.work, self._value
         yield from split.improve(selection, sweeps)
         yield self._bound_of(split.loads, self.price)
         self._work += selection.work - work_before
         stalled = before - self._value <= SETTLED * (before - best) and split.sweeps > MIN_SWEEPS
-        self._settled = stalled or split.sweeps >= MAX_SWEEPS or not split.can_level
+        self._settled = stalled or split.sweeps >= MAX_SWEEPS
 
     def _open_split(self) -> Split:
         problem, sums = self._problem, self._selection.row_sums

@@ -56,9 +56,8 @@ def _exercise(storage_type: Any) -> None:
     problem = Knapsack(ramp, Pairs(matrix, ITEMS * (ITEMS - 1) // 2, 0, 1, True), ramp, 5)
     list(QuadraticSearch(problem, rng).restart(None))
     selection, split = Selection(problem), Split(problem)
-    list(split.improve(selection, 1))
+    list(split.improve(selection, 1))  # ranks
+    list(split.improve(selection, 1))  # levels
     list(split.relevel(selection, np.ones(ITEMS, bool), split.loads, 1))
-    split.can_level = False
-    list(split.improve(selection, 1))
     for total_type in (np.int64, np.float64) if values.dtype.kind == "f" else (np.int64,):
         pair_totals(matrix, np.ones(ITEMS, np.uint8), np.zeros(ITEMS, total_type))

@@ -35,6 +35,7 @@ TENURE, STEPS_PER_MEMBER = (6, 25), 16
 # Restarts may grow by their first length for every so many in a row that bring nothing.
 IDLE_PER_EFFORT, MAX_EFFORT, LARGE_CORE_EFFORT = 30, 30, 4
 SHARES = {"fresh": 1.5, "sample": 1.0, "swing": 0.5, "count": 1.0, "split": 0.0}
+ANNEALS = {"fresh": 3, "sample": 1, "swing": 0, "count": 0, "split": 1}  # first guess at their work
 SPLIT_SHARE, NETWORK_SPLIT_SHARE = 0.3, 4.0  # once there are loads to start from
 DRIFT = 1e-13  # values that differ by less than this share may be one selection, reached twice
 
@@ -97,7 +98,11 @@ class QuadraticSearch:
             yield self._candidate()
         yield from self._mean_field.anneal(COLD)
         walk = Walk(COLD_STEPS, COLD_TENURE, self._mean_field.mu, ANY_COUNT, self._has_losses)
+        annealing = self._selection.work
         yield from self._polish(COLD_CORE, walk)
+        polishing = self._selection.work - annealing
+        for name, anneals in ANNEALS.items():
+            self._bandit.work[name] = anneals * annealing + polishing
 
     def _fresh(self) -> Steps:
         """Anneal with noisy profits and a noisy capacity, whatever the best is."""

@@ -14,7 +14,7 @@ MAX_PAIRS = 12_000_000  # shares take 24 bytes a pair; past this the loads come 
 MAX_SHELL_PAIRS = 2_000_000
 PAIR_WORK = 6
 SHELL_WORK = 10  # an item, for choosing the shell
-RANK_COST, LIST_COST = 8, 20  # of a row, in pushes
+RANK_COST, LIST_COST = 1, 20  # of a dense row, in pushes
 WEIGHTLESS = 1e-9  # of the mean weight: stands in for a weight of 0
 
 
@@ -27,16 +27,21 @@ class Split:
         weights = problem.weights / (problem.weights.mean() or 1.0)
         self._weights = np.maximum(weights, WEIGHTLESS)
         self._shares = _new_shares(0)
-        self.can_level = self._count <= MAX_PAIRS
         self.sweeps = 0
         self.loads = np.empty(0)
 
+    @property
+    def is_final(self) -> bool:
+        return len(self.loads) > 0 and self._count > MAX_PAIRS
+
     def work_for(self, selection: Selection, sweeps: int) -> int:
+        """What `improve` would take."""
         ranking = RANK_COST * selection.row_work * selection.n
-        return sweeps * self._count * PAIR_WORK if self.can_level else ranking
+        return sweeps * self._count * PAIR_WORK if len(self.loads) else ranking
 
     def improve(self, selection: Selection, sweeps: int) -> Pauses:
-        return self._level(selection, sweeps) if self.can_level else self._rank(selection)
+        """Rank the first time, and level after that."""
+        return self._level(selection, sweeps) if len(self.loads) else self._rank(selection)
 
     def _rank(self, selection: Selection) -> Pauses:
         """Loads that need no shares: each pair goes to its weaker end."""
@@ -67,12 +72,13 @@ class Split:
         yield from self._sweep(selection, within, count, loads, sweeps)
 
     def _merit(self, selection: Selection) -> Array:
-        return (self._profits + selection.row_sums) / self._weights
+        merit = (self._profits + selection.row_sums) / self._weights
+        return (merit / (np.abs(merit).max() or 1.0)).astype(np.float32)  # compares twice as fast
 
     def _list_pairs(self, selection: Selection) -> Pauses:
         shares, count, merit = _new_shares(self._count), 0, self._merit(selection)
         for part in selection.in_parts(
-            selection.all_rows, LIST_COST if selection.matrix.dense else RANK_COST
+            selection.all_rows, LIST_COST if selection.matrix.dense else 4
         ):
             first = count
             count = rows.list_pairs(selection.matrix, part, shares.ends, shares.profit, count)

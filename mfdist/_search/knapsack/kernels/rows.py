@@ -4,12 +4,11 @@ import numpy as np
 
 from mfdist._jit import inlined, inner_kernel, kernel
 from mfdist._problems.base import Array
-from mfdist._problems.matrix import Matrix
+from mfdist._problems.matrix import BYTE_SUM_LIMIT, Matrix
 from mfdist._search.knapsack.kernels.state import Field
 
 # Dense rows are added this many at a time, which leaves the memory bus as the only limit.
 ROWS_AT_ONCE = 4
-BYTE_SUM_LIMIT = 2**23  # this many bytes add up within 32 bits
 
 
 @inlined
@@ -123,10 +122,15 @@ def sum_rows_by_merit(matrix: Matrix, rows: Array, merit: Array, sums: Array) ->
     for item in rows:
         row, columns, own = _row(matrix, item), _columns(matrix, item), merit[item]
         total = 0.0
-        if matrix.dense:
-            for at in range(len(row)):
-                total += np.float64(row[at]) * (merit[at] >= own)
-        else:
+        if not matrix.dense:
             for at in range(len(row)):
                 total += np.float64(row[at]) * (merit[np.uint32(columns[at])] >= own)
+        elif row.itemsize == 1 and len(row) < BYTE_SUM_LIMIT:
+            narrow = np.int32(0)
+            for at in range(len(row)):
+                narrow = np.int32(narrow + (np.int32(row[at]) & -np.int32(merit[at] >= own)))
+            total += narrow
+        else:
+            for at in range(len(row)):
+                total += np.float64(row[at]) * (merit[at] >= own)
         sums[item] = matrix.scale * total
