@@ -56,8 +56,9 @@ class Knapsack(Problem):
 
     def _evaluate(self, x: Array) -> Evaluation:
         chosen = x != 0
-        objective = exact_sum(self.profits[chosen]) + self._pair_profit(chosen)
-        excess = self._excess(self.weights[chosen])
+        items = np.flatnonzero(chosen)  # indexes several times as fast as the mask
+        objective = exact_sum(self.profits[items]) + self._pair_profit(chosen)
+        excess = self._excess(self.weights[items])
         return Evaluation(objective, {"capacity": excess} if excess > 0 else {})
 
     def _excess(self, weights: Array) -> Number:

@@ -1,5 +1,6 @@
 """The value of a knapsack against its capacity."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from mfdist._errors import InputError
 from mfdist._problems.arrays import check_finite, numeric_array
 from mfdist._problems.base import Problem
 from mfdist._problems.knapsack import Knapsack
+from mfdist._run.clock import Clock
 from mfdist._run.result import Result
 from mfdist._run.solve import solve
 from mfdist._search.choose import choose_method
@@ -31,13 +33,16 @@ def curve(problem: Problem, capacities: ArrayLike, **options: Any) -> list[Resul
     shared_work: dict[str, Any] = {}
     results: dict[int, Result] = {}
     initial = options.pop("initial", None)
-    choose_method(
-        problem, options.get("method", "")
-    ).load_kernels()  # while Ctrl-C still acts at once
+    clock = Clock()
+    method = choose_method(problem, "default", clock.setting_up)
+    with clock.setting_up():
+        method.load_kernels()  # while Ctrl-C still acts at once
     with stop_requests():
         for at in sorted(range(len(problems)), key=lambda at: problems[at].capacity):
             problems[at]._shared_work = shared_work
             problems[at].name = f"{problem.name} capacity={problems[at].capacity}".strip()
-            results[at] = solve(problems[at], initial=initial, **options)
-            initial = results[at].x
+            result = solve(problems[at], initial=initial, **options)
+            if not results:
+                result = replace(result, setup_time=result.setup_time + clock.setup_time)
+            results[at], initial = result, result.x
     return [results[at] for at in range(len(problems))]

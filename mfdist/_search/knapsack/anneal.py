@@ -42,6 +42,7 @@ class MeanField:
         # Light items go in first, so the share of items is about the root of the share of weight.
         guess = items.profit + share**0.5 * selection.row_sums
         self.mu = meanfield.fill(items, guess, items.capacity, 0.0, self._rounded)
+        yield None
         selection.reset(float(2 * self._rounded.sum() > selection.n))
         yield from selection.move_to(self._rounded)
         sizes = np.abs(selection.field.gain[selection.usable])
@@ -79,6 +80,7 @@ class MeanField:
         selection, items = self._selection, self._selection.items
         self.mu = meanfield.fill(items, values, items.capacity, self.mu, self._rounded)
         selection.work += FILL_WORK * selection.n
+        yield None
         yield from selection.move_to(self._rounded)
 
     def around_selection(self) -> tuple[float, Array]:

@@ -19,7 +19,7 @@ MIN_SWEEPS, MAX_SWEEPS = 30, 5000
 SETTLED = 0.02  # levelling ends when a turn closes less than this share of the gap
 # A network has row sums that vary by more than this share of their mean, or few pairs an item.
 NETWORK_SPREAD = 0.3
-NETWORK_PAIRS = 10
+NETWORK_PAIRS = 1.5  # times ln n: the more items, the less a small core can mend
 # The work that the bound may take, as a multiple of the search's. Networks need its loads.
 NETWORK_ALLOWANCE = 10.0
 OTHER_ALLOWANCE = 0.25
@@ -64,10 +64,10 @@ class Bounder:
     def tighten(self, best: float) -> Iterator[Step]:
         """Take a turn, if that leaves the search its share of the work."""
         if self._split is None:
-            yield self._bound_by_count()
+            yield from self._bound_by_count()
             self._split = self._open_split()
-            if len(self._split.loads):  # from an earlier run of a curve
-                yield self._bound_of(self._split.loads, self.price)
+            # A curve has loads from its earlier runs.
+            yield self._bound_of(self._split.loads, self.price) if len(self._split.loads) else None
         selection, split = self._selection, self._split
         sweeps = max(FIRST_SWEEPS, split.sweeps // 2)
         allowance = NETWORK_ALLOWANCE if self.on_network else OTHER_ALLOWANCE
@@ -84,7 +84,7 @@ class Bounder:
     def _open_split(self) -> Split:
         problem, sums = self._problem, self._selection.row_sums
         self.on_network = bool(
-            problem._pairs.count <= NETWORK_PAIRS * problem.n
+            problem._pairs.count <= NETWORK_PAIRS * problem.n * math.log(problem.n)
             or (sums / sums.mean()).std() > NETWORK_SPREAD
         )
         shared = {} if problem._shared_work is None else problem._shared_work
@@ -92,13 +92,14 @@ class Bounder:
             shared["split"] = Split(problem)
         return shared["split"]
 
-    def _bound_by_count(self) -> Bound:
+    def _bound_by_count(self) -> Iterator[Step]:
         """An item has no more partners than fit, which tells most where weights are alike."""
         problem, selection = self._problem, self._selection
         most_items, _ = fractional_bound(selection.items, np.ones(selection.n))
+        yield None
         with_partners = max(0, math.floor(most_items) - 1) * float(problem._pairs.most)
         loads = problem.profits + np.minimum(selection.row_sums, with_partners) / 2
-        return self._bound_of(loads, self.price)
+        yield self._bound_of(loads, self.price)
 
     def _bound_of(self, loads: Array, guess: float) -> Bound:
         value, self.price = fractional_bound(self._selection.items, loads, guess)

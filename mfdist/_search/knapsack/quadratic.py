@@ -37,6 +37,9 @@ IDLE_PER_EFFORT, MAX_EFFORT, LARGE_CORE_EFFORT = 30, 30, 4
 SHARES = {"fresh": 1.5, "sample": 1.0, "swing": 0.5, "count": 1.0, "split": 0.0}
 ANNEALS = {"fresh": 3, "sample": 1, "swing": 0, "count": 0, "split": 1}  # first guess at their work
 SPLIT_SHARE, NETWORK_SPLIT_SHARE = 0.3, 4.0  # once there are loads to start from
+# Among a million items a core always gains a little, while other strategies would gain much more.
+# So polishing ends after this much work, or a pass over the matrix if that is more.
+POLISH_WORK = 20_000_000
 DRIFT = 1e-13  # values that differ by less than this share may be one selection, reached twice
 
 
@@ -92,10 +95,10 @@ class QuadraticSearch:
     def _cold(self) -> Steps:
         yield from self._selection.sum_rows()
         yield from self._mean_field.start()
-        if self._bounder:
-            yield self._bounder.first(self._mean_field.mu)
         if self._selection.is_large:
             yield self._candidate()
+        if self._bounder:
+            yield self._bounder.first(self._mean_field.mu)
         yield from self._mean_field.anneal(COLD)
         walk = Walk(COLD_STEPS, COLD_TENURE, self._mean_field.mu, ANY_COUNT, self._has_losses)
         annealing = self._selection.work
@@ -156,7 +159,11 @@ class QuadraticSearch:
         if walk.count_change in (ANY_COUNT, 0):
             before = selection.value
             yield self._candidate()
-        while (price := self._core.round(size, walk)) is not None and selection.value > before:
+        end = selection.work + max(POLISH_WORK, selection.n * selection.row_work)
+        while selection.work < end:
+            price = self._core.round(size, walk)
+            if price is None or selection.value <= before:
+                break
             before = selection.value
             yield self._candidate()
             if walk.count_change != ANY_COUNT:

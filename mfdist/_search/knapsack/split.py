@@ -14,7 +14,7 @@ MAX_PAIRS = 12_000_000  # shares take 24 bytes a pair; past this the loads come 
 MAX_SHELL_PAIRS = 2_000_000
 PAIR_WORK = 6
 SHELL_WORK = 10  # an item, for choosing the shell
-RANK_COST, LIST_COST = 1, 20  # of a dense row, in pushes
+LIST_COST, SPARSE_LIST_COST = 20, 4  # of a row, in pushes
 WEIGHTLESS = 1e-9  # of the mean weight: stands in for a weight of 0
 
 
@@ -36,7 +36,7 @@ class Split:
 
     def work_for(self, selection: Selection, sweeps: int) -> int:
         """What `improve` would take."""
-        ranking = RANK_COST * selection.row_work * selection.n
+        ranking = selection.row_work * selection.n
         return sweeps * self._count * PAIR_WORK if len(self.loads) else ranking
 
     def improve(self, selection: Selection, sweeps: int) -> Pauses:
@@ -46,7 +46,7 @@ class Split:
     def _rank(self, selection: Selection) -> Pauses:
         """Loads that need no shares: each pair goes to its weaker end."""
         loads, merit = np.empty(selection.n), self._merit(selection)
-        for part in selection.in_parts(selection.all_rows, RANK_COST):
+        for part in selection.in_parts(selection.all_rows):
             rows.sum_rows_by_merit(selection.matrix, part, merit, loads)
             yield None
         self.loads = loads + self._profits
@@ -77,9 +77,8 @@ class Split:
 
     def _list_pairs(self, selection: Selection) -> Pauses:
         shares, count, merit = _new_shares(self._count), 0, self._merit(selection)
-        for part in selection.in_parts(
-            selection.all_rows, LIST_COST if selection.matrix.dense else 4
-        ):
+        cost = LIST_COST if selection.matrix.dense else SPARSE_LIST_COST
+        for part in selection.in_parts(selection.all_rows, cost):
             first = count
             count = rows.list_pairs(selection.matrix, part, shares.ends, shares.profit, count)
             split.share_by_merit(shares, first, count, merit)

@@ -9,6 +9,7 @@ from mfdist._search.knapsack.kernels.state import LEVELS, Field, Items
 SATURATED = 16.0  # σ is within 1e-7 of 0 or 1 beyond this
 NEWTON_STEPS = 40
 BISECTION_STEPS = 200
+FEW = 0.02  # once this share of the items is left in doubt, listing them beats vectorised passes
 SAME_PRICE = 1e-12  # items whose value per weight is this close count as tied
 
 
@@ -72,6 +73,28 @@ def _taken_at(items: Items, values: Array, price: float) -> tuple[int, int]:
     return load, count
 
 
+@inner_kernel
+def _list_between(items: Items, values: Array, low: float, high: float, listed: Array) -> int:
+    count = 0
+    for item in range(len(values)):
+        weight = items.weight[item]
+        if (values[item] > low * weight) & (values[item] <= high * weight):
+            listed[count] = item
+            count += 1
+    return count
+
+
+@inner_kernel
+def _taken_among(items: Items, values: Array, price: float, listed: Array) -> tuple[int, int]:
+    load = count = 0
+    for at in range(len(listed)):
+        item = np.uint64(listed[at])
+        taken = values[item] > price * items.weight[item]
+        load += items.units[item] * taken
+        count += taken
+    return load, count
+
+
 @kernel
 def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array) -> float:
     """Choose items by value per weight, up to the first that does not fit, without sorting.
@@ -83,14 +106,22 @@ def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array
     if load > capacity:
         high, high_count, reach = np.inf, -1, 1.02
         price = guess if guess > 0 else 1.0
+        listed = sure_load = sure_count = 0  # `chosen` holds the list for now
         for _ in range(BISECTION_STEPS):
-            trial_load, count = _taken_at(items, values, price)
+            if listed:
+                trial_load, count = _taken_among(items, values, price, chosen[:listed])
+                trial_load, count = trial_load + sure_load, count + sure_count
+            else:
+                trial_load, count = _taken_at(items, values, price)
             if trial_load > capacity:
                 low, low_count = price, count
             else:
                 high, high_count, load = price, count, trial_load
             if high < np.inf and (low_count - high_count <= 1 or high - low <= SAME_PRICE * high):
                 break
+            if not listed and high < np.inf and low_count - high_count < FEW * len(values):
+                listed = _list_between(items, values, low, high, chosen)
+                sure_load, sure_count = load, high_count
             if low == 0 or high == np.inf:
                 price = high / reach if low == 0 else low * reach
                 reach = min(reach**3, 1e20)

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfdist._jit import kernel
+from mfdist._jit import inner_kernel, kernel
 from mfdist._problems.base import Array
 
 # Moving further than level takes a third as many sweeps on networks.
 OVERSHOOT = 1.7
+# Neighbouring pairs have an item in common, and each would wait for the last. Distant ones overlap.
+LANES = 4
 
 
 class Shares(NamedTuple):
@@ -21,19 +23,28 @@ class Shares(NamedTuple):
     share: Array  # of the profit, what the first end has
 
 
+@inner_kernel
+def _level_pair(shares: Shares, pair: np.uint64, weight: Array, loads: Array) -> None:
+    one, other = np.uint32(shares.ends[pair, 0]), np.uint32(shares.ends[pair, 1])
+    rate = OVERSHOOT / (weight[one] + weight[other])
+    old = shares.share[pair]
+    new = old + (loads[other] * weight[one] - loads[one] * weight[other]) * rate
+    new = min(max(new, 0.0), shares.profit[pair])
+    shares.share[pair] = new
+    loads[one] += new - old
+    loads[other] -= new - old
+
+
 @kernel
 def level(shares: Shares, first: int, last: int, weight: Array, loads: Array, sweeps: int) -> None:
     """Shift the profit of each of these pairs to the end that has less load per weight."""
+    stride = (last - first) // LANES
     for _ in range(sweeps):
-        for pair in range(np.uint64(first), np.uint64(last)):
-            one, other = np.uint32(shares.ends[pair, 0]), np.uint32(shares.ends[pair, 1])
-            rate = OVERSHOOT / (weight[one] + weight[other])
-            old = shares.share[pair]
-            new = old + (loads[other] * weight[one] - loads[one] * weight[other]) * rate
-            new = min(max(new, 0.0), shares.profit[pair])
-            shares.share[pair] = new
-            loads[one] += new - old
-            loads[other] -= new - old
+        for offset in range(first, first + stride):
+            for lane in range(LANES):
+                _level_pair(shares, np.uint64(offset + lane * stride), weight, loads)
+        for pair in range(first + LANES * stride, last):
+            _level_pair(shares, np.uint64(pair), weight, loads)
 
 
 @kernel
