@@ -82,8 +82,9 @@ class WithoutFixedCount(QuadraticSearch):
 
 
 class WithoutSplitting(QuadraticSearch):
-    def _tighten_bound(self) -> Steps:
-        return iter(())
+    def __init__(self, problem, rng) -> None:
+        super().__init__(problem, rng)
+        self._bounder = None
 
 
 VARIANTS = {

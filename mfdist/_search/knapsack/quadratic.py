@@ -2,10 +2,11 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from mfdist._problems.base import Array
 from mfdist._problems.knapsack import Knapsack
 from mfdist._search.knapsack.anneal import MeanField, Schedule
 from mfdist._search.knapsack.bandit import Bandit
@@ -76,7 +77,10 @@ class QuadraticSearch:
             self._strategy = "cold"
             yield from self._cold()
             return
-        yield from self._tighten_bound()
+        if (yield from self._tighten_bound()):
+            self._strategy = "split"
+            yield from self._fill_by_load()
+            return
         self._strategy = self._bandit.choose()
         self._effort = self._draw((1, min(MAX_EFFORT, 1 + self._idle / IDLE_PER_EFFORT)))
         work, best = self._selection.work, self._best
@@ -85,12 +89,17 @@ class QuadraticSearch:
         self._idle = 0 if self._best > best else self._idle + 1
         self._bandit.record(self._strategy, self._selection.work - work, self._best > best)
 
-    def _tighten_bound(self) -> Steps:
-        if bounder := self._bounder:
-            yield from bounder.tighten(self._best)
-            if bounder.levelled and bounder.price > 0:
-                share = NETWORK_SPLIT_SHARE if bounder.on_network else SPLIT_SHARE
-                self._bandit.shares["split"] = share
+    def _tighten_bound(self) -> Generator[Step, None, bool]:
+        """Returns whether a network has new loads, which are the best guide to its clusters."""
+        bounder = self._bounder
+        if bounder is None:
+            return False
+        before = bounder.levelled and bounder.levelled.sweeps
+        yield from bounder.tighten(self._best)
+        if not (bounder.levelled and bounder.price > 0):
+            return False
+        self._bandit.shares["split"] = NETWORK_SPLIT_SHARE if bounder.on_network else SPLIT_SHARE
+        return bounder.on_network and bounder.levelled.sweeps != before
 
     def _cold(self) -> Steps:
         yield from self._selection.sum_rows()
@@ -139,7 +148,7 @@ class QuadraticSearch:
         """Fill by load, after levelling a noisy shell around the critical load again."""
         assert self._bounder and self._bounder.levelled
         split, price, selection = self._bounder.levelled, self._bounder.price, self._selection
-        loads = np.where(selection.usable, split.loads, EXCLUDED)
+        loads = self._loads()
         critical = price * selection.items.weight
         width = self._draw(SHELL_WIDTH)
         shell = np.abs(loads - critical) < width * critical
@@ -150,6 +159,14 @@ class QuadraticSearch:
             schedule = Schedule(self._draw(SHELL_HOTTEST), FRESH_STEPS, PUSH_THRESHOLD)
             yield from self._mean_field.anneal(schedule)
         yield from self._polish(*self._walk(price))
+
+    def _fill_by_load(self) -> Steps:
+        yield from self._mean_field.round(self._loads())
+        yield from self._polish(*self._walk(self._mean_field.mu))
+
+    def _loads(self) -> Array:
+        assert self._bounder and self._bounder.levelled
+        return np.where(self._selection.usable, self._bounder.levelled.loads, EXCLUDED)
 
     def _polish(self, size: int, walk: Walk) -> Steps:
         """Search the core, and choose it anew around each gain, until there is none."""
