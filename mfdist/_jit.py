@@ -16,6 +16,9 @@ from mfdist._notices import notify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# In a kernel, arithmetic that mixes signed and unsigned integers would give floats.
+signed: Callable[[Any], int] = numba.int64
+
 _PACKAGE = Path(__file__).parent
 _SHARED_SOURCES = [_PACKAGE / "_jit.py", _PACKAGE / "_search" / "rng.py"]
 # Enough freedom to vectorise sums, while infinities and NaN keep their meaning.

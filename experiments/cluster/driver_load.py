@@ -72,8 +72,9 @@ def _measure(problem: mfdist.Problem, workers: int, seconds: float) -> list[str]
     wall, cpu = (steady[-1][at] - steady[0][at] for at in (0, 1))
     reports, batch = sum(turn[2] for turn in steady[1:]), steady[-1][3]
     return [
-        f"{batch:.2f} s", f"{reports / wall:.0f} of {workers / batch:.0f}", f"{1000 * cpu / reports:.2f} ms",
-        f"{cpu / wall:.2f} cores", f"{batch * reports / cpu:,.0f}",
+        f"{batch:.2f} s", f"{reports / wall:.0f} of {workers / batch:.0f}",
+        f"{1000 * cpu / reports:.2f} ms", f"{cpu / wall:.2f} cores",
+        f"{batch * reports / cpu:,.0f}",
     ]  # fmt: skip
 
 

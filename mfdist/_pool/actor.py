@@ -78,7 +78,8 @@ class _Host:
 
 
 # Recording each call for Ray's dashboard would add to the cost of every report.
-Host: Any = ray.remote(num_cpus=1, enable_task_events=False)(_Host)
+_OPTIONS: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
+Host: Any = ray.remote(**_OPTIONS)(_Host)
 
 
 class Spares:

@@ -27,7 +27,7 @@ class Worker:
 
     def run(self, batch: Batch) -> Report:
         deadline = time.perf_counter() + batch.seconds
-        if batch.hint is not None and self._beats(batch.hint, self._hint):
+        if batch.hint and not (self._hint and self._beats(self._hint, batch.hint)):
             self._hint = batch.hint
         finished_before = self._finished
         rows: list[Row] = []

@@ -35,7 +35,7 @@ class Knapsack(Problem):
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        pairs = f", {self._pairs.count} pairs" if self._pairs.count else ""
+        pairs = f", {self._pairs.number} pairs" if self._pairs.number else ""
         return f"<knapsack{name}: {self.n} items{pairs}, capacity {self.capacity}>"
 
     @property
@@ -71,7 +71,7 @@ class Knapsack(Problem):
 
     def _pair_profit(self, chosen: Array) -> Number:
         pairs = self._pairs
-        if not pairs.count or not chosen.any():
+        if not pairs.number or not chosen.any():
             return 0 if pairs.whole else 0.0
         if pairs.whole and max(-pairs.least, pairs.most) * self.n >= 2**63:
             both_ways = as_scipy(pairs.matrix)[chosen][:, chosen].data.astype(np.int64)

@@ -34,7 +34,7 @@ class Pairs(NamedTuple):
     """A matrix, and what checking it showed."""
 
     matrix: Matrix
-    count: int  # of pairs with a profit
+    number: int  # of pairs with a profit
     least: float
     most: float
     whole: bool
@@ -104,8 +104,8 @@ def pairs_of_dense(square: Array) -> Pairs:
     seen = _Range()
     for rows in _strips(n):
         seen.include(strip(rows))
-    store = _store_dense if seen.suits_dense(n) else _store_sparse
-    return seen.pairs(*store(strip, n, seen), 2 if symmetric else 1)
+    values, start, column = (_store_dense if seen.suits_dense(n) else _store_sparse)(strip, n, seen)
+    return seen.pairs(values, start, column, 2 if symmetric else 1)
 
 
 def _strips(n: int) -> Iterator[slice]:

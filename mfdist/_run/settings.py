@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 from mfdist._errors import InputError
 from mfdist._problems.base import Number
@@ -39,8 +40,9 @@ class Settings:
             raise InputError(f"address must be 'auto' or a Ray address, not {self.address!r}")
 
 
-def _finite(argument: str, value: object) -> Number:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < math.inf:
+def _finite(argument: str, value: Any) -> Number:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < math.inf):
         raise InputError(f"{argument} must be a finite number, not {value!r}")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 

@@ -84,7 +84,8 @@ from tests.general.reference import *
 from tests.general.test_structures import assignment
 
 def signatures():
-    kernels = [each for each in gc.get_objects() if isinstance(each, numba.core.registry.CPUDispatcher)]
+    dispatcher = numba.core.registry.CPUDispatcher
+    kernels = [each for each in gc.get_objects() if isinstance(each, dispatcher)]
     return sum(len(each.signatures) for each in kernels)
 
 knapsack = Spec([(0, 1)] * 40, linear(range(40)), [(-INF, linear(range(1, 41)), 99)] * 2, True)

@@ -39,7 +39,7 @@ def test_a_sparse_matrix_gives_the_same(case):
 @given(knapsacks(least=2, scales=(1, 2**31, 0.01)))
 def test_the_mean_field_search_finds_the_optimum(case):
     problem = mfdist.quadratic_knapsack(*case)
-    assume(problem._pairs.count)
+    assume(problem._pairs.number)
     check(solve_with(QuadraticSearch, problem, restarts=60), *case)
 
 
@@ -57,7 +57,7 @@ def test_the_linear_search_finds_the_optimum(case):
 @given(knapsacks(least=2, signs=(0,)))
 def test_the_bound_is_valid_and_optimal_is_true(max_pairs, case):
     problem = mfdist.quadratic_knapsack(*case)
-    assume(problem._pairs.count)
+    assume(problem._pairs.number)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(split, "MAX_PAIRS", max_pairs)
         result = solve_with(QuadraticSearch, problem, restarts=15)

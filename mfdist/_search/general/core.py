@@ -26,6 +26,9 @@ SIDE = 20  # items at one in the core, and as many at zero, plus one for every t
 MOST_SIDE = 60
 BLANKS = 1  # on each side: swapping with one changes the item count
 COUNT_NOISE = 0.7  # items
+FAR_COUNT = (
+    3  # swaps cannot mend a hint whose item count is further than this from the mean field's
+)
 NOISE = 0.45  # on each reduced cost, as a share of the largest in a core
 # A row's penalty is a multiple of its multiplier, and of a share of the mean one.
 PENALTY = (1.2, 2.4)
@@ -73,7 +76,9 @@ class CoreSearch:
         return bool((self._weight * self._cost <= 0).all() and self._cost.any())
 
     def improve(self, start: Start, budget: int) -> Iterator[Found | None]:
-        x = start.x if start.shared else self._rounded(start.means)
+        x = self._rounded(start.means)
+        if start.shared and abs(start.x.sum() - x.sum()) <= FAR_COUNT:
+            x = start.x
         prices = np.maximum(self._sign * start.multipliers, 0)
         items, ones = self._undecided(x, prices)
         core = self._core(x, items, ones, self._row_penalties(prices, start.scale))

@@ -43,7 +43,9 @@ class MeanField:
             means = near.x + JITTER * np.clip(means - near.x, -1, 1)
             multipliers = hinted_multipliers(position, near, self._rng)
         stiffest = np.clip(STIFFNESS * scale * norm[:-1] ** 2, 1e-150, 1e150)
-        duals = Duals(multipliers, stiffest / np.diff(land.row_start)[:-1].clip(1), np.zeros(len(stiffest)))
+        duals = Duals(
+            multipliers, stiffest / np.diff(land.row_start)[:-1].clip(1), np.zeros(len(stiffest))
+        )
         yield from position.place(means)
         hottest = HOT if near is None else WARM
         for temperature in scale * hottest * (COLD / hottest) ** np.linspace(0, 1, sweeps):

@@ -11,6 +11,7 @@ from mfdist._search.general.kernels.clauses.learning import (
     REFUTED,
     SOLVED,
     back_to_root,
+    reorder,
     reset,
     search,
 )
@@ -21,7 +22,9 @@ from mfdist._search.general.steps import SLICE, Found, Proof, Sliced, Start
 from mfdist._search.rng import new_state
 
 POOL = 2_000_000  # literals in learnt clauses
-CHEAP_PHASES = 0.3  # the share of searches that first try each bit at its cheaper value
+# The shares of searches that keep returning to their start, and that first try to avoid each cost.
+STEADY = 0.5
+GREEDY = 0.4
 FIRST_PART = 30  # bits
 PART_GROWTH = 1.05  # after a part is searched to the end; it shrinks as much when one is not
 PART_WORK = 200_000  # for one part, beyond that of fixing the rest
@@ -50,10 +53,15 @@ class _Learner:
         return int(self._trail.counters[0]["work"])
 
     def _aim_at(self, truth: Array) -> None:
-        phase = self._trail.bits["phase"]
-        phase[:] = 2 * np.arange(self._count) + ~truth[::2]
-        if self._rng.random() < CHEAP_PHASES:
-            phase[self._costly >> 1] = self._costly ^ 1
+        """At the root, set the values to try first: these, or the cheaper ones."""
+        bits, costly = self._trail.bits, self._costly >> 1
+        bits["phase"] = 2 * np.arange(self._count) + ~truth[::2]
+        bits["steady"] = self._rng.random() < STEADY
+        if self._rng.random() < GREEDY:
+            bits["phase"][costly], bits["steady"][costly] = self._costly ^ 1, True
+            weight = np.log2(self._rows.weight[: len(costly)]) + self._rng.random(len(costly))
+            bits["activity"][costly] = bits["activity"].max() * (1 + weight)
+        reorder(self._trail)
 
     def _restart(self, fixed: Array) -> None:
         activity = self._rng.random(self._count)
@@ -85,6 +93,7 @@ class Learning(_Learner):
     def __init__(self, encoding: Encoding, position: Position, rng: np.random.Generator) -> None:
         super().__init__(encoding, position, rng)
         self._restart(np.empty(0, np.int64))
+        reorder(self._trail)
         self._best: int | None = None
         self.finished = False
 
@@ -134,8 +143,8 @@ class Parts(_Learner):
     def improve(self, start: Start, budget: int) -> Iterator[Found | None]:
         end, truth = self._work + budget, self._encoding.truth(start.x)
         if self._position.here().violation:
-            self._aim_at(truth)
             self._restart(np.empty(0, np.int64))
+            self._aim_at(truth)
             if (yield from self._solve(int(self._rows.capacity[0]), end)) != SOLVED:
                 return
             truth = self._trail.truth > 0
@@ -155,8 +164,8 @@ class Parts(_Learner):
         free[self._encoding.digits.shape[1] :] = True
         fixed = np.flatnonzero(truth & ~np.repeat(free, 2))
         forced = self._rng.random() < FORCED_FLIPS
-        self._aim_at(truth)
         self._restart(np.append(fixed, seed ^ 1) if forced else fixed)
+        self._aim_at(truth)
         self._trail.counters["work"] += CALL_WORK + 50 * len(chosen)
         end = self._work + PART_WORK + 30 * self._count + 8 * len(self._rows.literal)
         capacity = weight if forced else weight - 1

@@ -76,9 +76,7 @@ class GeneralSearch:
         yield Candidate(x, objective, float(sum(violations.values())), mu, None, "only point")
         yield Exhausted() if violations else Bound(objective)
 
-    def _improve(
-        self, entrant: Entrant, start: Start, budget: int
-    ) -> Iterator[Step]:
+    def _improve(self, entrant: Entrant, start: Start, budget: int) -> Iterator[Step]:
         polynomials = self._position.layout.polynomials
         mu = users_multipliers(self._position, start.multipliers)
         sampled = self._position.here()

@@ -42,5 +42,5 @@ class Proof(NamedTuple):
 def grouped(keys: Array, count: int) -> tuple[Array, Array]:
     """Where each key from 0 to `count` begins in the stable order of `keys`, and that order."""
     start, order = np.zeros(count + 2, np.uint32), np.empty(len(keys), np.uint32)
-    sort_by_key(np.require(keys, np.int32, "CW"), start, order)
+    sort_by_key(np.require(keys, np.int32, ["C", "W"]), start, order)
     return start[:-1], order

@@ -1,6 +1,7 @@
 """The search for knapsacks with one capacity."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from mfdist._search.protocol import Method, Search
 
 
 def knapsack_method(problem: Knapsack, paper: bool) -> Method:
-    storage_type = problem._pairs.matrix.values.dtype.type if problem._pairs.count else None
+    storage_type: Any = problem._pairs.matrix.values.dtype.type if problem._pairs.number else None
     load = partial(load_kernels, storage_type)
     if paper:
         from mfdist._search.knapsack.paper import PaperSearch
@@ -23,5 +24,5 @@ def knapsack_method(problem: Knapsack, paper: bool) -> Method:
 
 
 def _start(problem: Knapsack, rng: np.random.Generator) -> Search:
-    search = (QuadraticSearch if problem._pairs.count else LinearSearch)(problem, rng)
+    search = (QuadraticSearch if problem._pairs.number else LinearSearch)(problem, rng)
     return ExhaustiveSearch(problem, search) if problem.n <= MAX_ITEMS else search

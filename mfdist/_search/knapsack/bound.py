@@ -84,7 +84,7 @@ class Bounder:
     def _open_split(self) -> Split:
         problem, sums = self._problem, self._selection.row_sums
         self.on_network = bool(
-            problem._pairs.count <= NETWORK_PAIRS * problem.n * math.log(problem.n)
+            problem._pairs.number <= NETWORK_PAIRS * problem.n * math.log(problem.n)
             or (sums / sums.mean()).std() > NETWORK_SPREAD
         )
         shared = {} if problem._shared_work is None else problem._shared_work

@@ -22,7 +22,7 @@ class PaperSearch:
     def __init__(self, problem: Knapsack, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._weights = problem.weights.astype(float)
-        self._selection = Selection(problem) if problem._pairs.count else None
+        self._selection = Selection(problem) if problem._pairs.number else None
         self._iterations = 0
         self._last_mu = 0.0
 

@@ -88,5 +88,5 @@ class Selection:
 
 def _sums_exactly(problem: Knapsack) -> bool:
     pairs = problem._pairs
-    size = np.abs(problem.profits, dtype=float).sum() + pairs.count * max(pairs.most, -pairs.least)
+    size = np.abs(problem.profits, dtype=float).sum() + pairs.number * max(pairs.most, -pairs.least)
     return problem._whole_profits and bool(2 * LEVELS * size < EXACT_IN_FLOAT)

@@ -22,7 +22,7 @@ class Split:
     """Shares of the pair profits. They do not depend on the capacity, so a curve keeps them."""
 
     def __init__(self, problem: Knapsack) -> None:
-        self._count = problem._pairs.count
+        self._count = problem._pairs.number
         self._profits = problem.profits.astype(np.float64)
         weights = problem.weights / (problem.weights.mean() or 1.0)
         self._weights = np.maximum(weights, WEIGHTLESS)

@@ -3,11 +3,11 @@
 Gains are 32-bit fixed point, so they do not drift, and a step is one vectorised pass.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfdist._jit import inner_kernel, kernel
+from mfdist._jit import inner_kernel, kernel, signed
 from mfdist._problems.base import Array
 from mfdist._search.knapsack.kernels.state import EXCLUDED, Field, Items
 from mfdist._search.rng import below, uniform
@@ -74,7 +74,7 @@ def select(items: Items, field: Field, price: float, inside: int, core: Core, rn
         room = inside if chosen else size - inside
         if key < core.heap_keys[chosen, 0] and room:
             keys, entries = core.heap_keys[chosen, :room], core.heap_items[chosen, :room]
-            _replace_top(keys, entries, key, np.int64(item))
+            _replace_top(keys, entries, key, signed(item))
     count = 0
     for side in range(2):
         for slot in range(size):
@@ -113,7 +113,7 @@ def _load(items: Items, field: Field, core: Core, size: int, price: float) -> tu
 def _scan(
     core: Core, flipped: int, sign: int, direction: int, step: int, slack: float,
     price: float, miss_price: float,
-) -> tuple[int, int]:  # fmt: skip
+) -> tuple[Any, Any]:  # fmt: skip
     """Apply the last flip to the gains. Return the keys of the best move and the best fit."""
     row, gain, side, change = core.pairs[flipped], core.gain, core.side, core.change
     sign32, shunned, now = np.int32(sign), np.int32(-direction), np.int32(step)

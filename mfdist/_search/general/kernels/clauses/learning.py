@@ -1,8 +1,6 @@
 """Conflict-driven search: decide, propagate, and learn a clause from each dead end."""
 
-import numpy as np
-
-from mfdist._jit import inner_kernel, kernel
+from mfdist._jit import inner_kernel, kernel, signed
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.clauses.trail import (
     END,
@@ -51,7 +49,7 @@ def _explain(rows: Knapsacks, trail: Trail, reason: int, before: int, need: int)
                 count += 1
         trail.counters[0].work += 20 + 5 * size
         return count
-    room, at = trail.root_room[reason] - need, np.int64(rows.start[reason])
+    room, at = trail.root_room[reason] - need, signed(rows.start[reason])
     while room >= 0:
         literal = rows.literal[at]
         bit = trail.bits[literal >> 1]
@@ -60,7 +58,7 @@ def _explain(rows: Knapsacks, trail: Trail, reason: int, before: int, need: int)
             count += 1
             room -= rows.weight[at]
         at += 1
-    trail.counters[0].work += 20 + 4 * (at - np.int64(rows.start[reason]))
+    trail.counters[0].work += 20 + 4 * (at - signed(rows.start[reason]))
     return count
 
 
@@ -69,10 +67,10 @@ def _first_cut(rows: Knapsacks, trail: Trail, conflict: int) -> int:
     """Resolve until one literal of this level is left. It comes first in the learnt clause."""
     counters = trail.counters[0]
     size, pending, position = 1, 0, counters.assigned
-    reason, need = conflict, np.int64(0)
+    reason, need = conflict, signed(0)
     while True:
         for at in range(_explain(rows, trail, reason, position, need)):
-            index = np.int64(trail.causes[at] >> 1)
+            index = signed(trail.causes[at] >> 1)
             bit = trail.bits[index]
             if bit.seen:
                 continue
@@ -138,7 +136,7 @@ def _learn(rows: Knapsacks, trail: Trail, conflict: int) -> None:
             watch_clause(trail, clause, side)
         counters.pool_end += HEADER + size
         counters.clauses += 1
-    assign(trail, np.int64(trail.learnt[0]), -clause, np.int64(0))
+    assign(trail, signed(trail.learnt[0]), -clause, signed(0))
     counters.conflicts += 1
     counters.bump /= ACTIVITY_DECAY
     if counters.bump > LARGEST_ACTIVITY:
@@ -153,7 +151,7 @@ def _forget(trail: Trail) -> None:
     counters, pool = trail.counters[0], trail.pool
     for literal in range(len(trail.watch)):
         trail.watch[literal] = END
-    clause, end = np.int64(FIRST_CLAUSE), counters.pool_end
+    clause, end = signed(FIRST_CLAUSE), counters.pool_end
     counters.pool_end, counters.clauses = FIRST_CLAUSE, 0
     while clause < end:
         length, place = HEADER + pool[clause + SIZE], counters.pool_end
@@ -171,20 +169,10 @@ def _forget(trail: Trail) -> None:
 
 
 @kernel
-def reset(rows: Knapsacks, trail: Trail, fixed: Array) -> None:
-    """Start afresh with these literals true, and with the phases and activities as they are."""
+def reorder(trail: Trail) -> None:
+    """At the root, heed activities that were set from outside."""
     counters = trail.counters[0]
-    counters.assigned = counters.propagated = counters.level = counters.heap_size = 0
-    counters.clauses = counters.conflicts = counters.restarts = 0
-    counters.pool_end, counters.clause_limit, counters.bump = FIRST_CLAUSE, FIRST_CLAUSE_LIMIT, 1.0
-    counters.objective_capacity = rows.capacity[OBJECTIVE]
-    for literal in range(len(trail.truth)):
-        trail.truth[literal], trail.watch[literal] = 0, END
-    for literal in fixed:
-        assign(trail, literal, np.int64(NO_REASON), np.int64(0))
-    for row in range(len(rows.capacity)):
-        trail.room[row] = trail.root_room[row] = rows.capacity[row]
-        exclude_misfits(rows, trail, row)
+    counters.heap_size = 0
     for index in range(len(trail.bits)):
         trail.bits[index].heap_place = -1
         if trail.truth[2 * index] == 0:
@@ -194,14 +182,31 @@ def reset(rows: Knapsacks, trail: Trail, fixed: Array) -> None:
 
 
 @kernel
+def reset(rows: Knapsacks, trail: Trail, fixed: Array) -> None:
+    """Start afresh with these literals true. `reorder` must follow."""
+    counters = trail.counters[0]
+    counters.assigned = counters.propagated = counters.level = 0
+    counters.clauses = counters.conflicts = counters.restarts = 0
+    counters.pool_end, counters.clause_limit, counters.bump = FIRST_CLAUSE, FIRST_CLAUSE_LIMIT, 1.0
+    counters.objective_capacity = rows.capacity[OBJECTIVE]
+    for literal in range(len(trail.truth)):
+        trail.truth[literal], trail.watch[literal] = 0, END
+    for literal in fixed:
+        assign(trail, literal, signed(NO_REASON), signed(0))
+    for row in range(len(rows.capacity)):
+        trail.room[row] = trail.root_room[row] = rows.capacity[row]
+        exclude_misfits(rows, trail, row)
+
+
+@kernel
 def back_to_root(rows: Knapsacks, trail: Trail, objective_capacity: int) -> bool:
     """Undo all decisions, and lower the objective's capacity. Says if there is still room."""
     counters = trail.counters[0]
-    backtrack(rows, trail, np.int64(0))
+    backtrack(rows, trail, signed(0))
     trail.room[OBJECTIVE] -= max(counters.objective_capacity - objective_capacity, 0)
     trail.root_room[OBJECTIVE] = trail.room[OBJECTIVE]
     counters.objective_capacity = min(counters.objective_capacity, objective_capacity)
-    exclude_misfits(rows, trail, np.int64(OBJECTIVE))
+    exclude_misfits(rows, trail, signed(OBJECTIVE))
     return trail.room[OBJECTIVE] >= 0
 
 
@@ -218,7 +223,7 @@ def search(rows: Knapsacks, trail: Trail, until: int) -> int:
             run = (counters.restarts + 1) & -(counters.restarts + 1)  # 1, 2, 1, 4, 1, 2, 1, 8, ...
             if full or counters.conflicts >= RESTART_CONFLICTS * run:
                 counters.conflicts, counters.restarts = 0, counters.restarts + 1
-                backtrack(rows, trail, np.int64(0))
+                backtrack(rows, trail, signed(0))
                 if full or counters.clauses > counters.clause_limit:
                     _forget(trail)
         elif counters.assigned == len(trail.bits):
@@ -228,5 +233,5 @@ def search(rows: Knapsacks, trail: Trail, until: int) -> int:
             if trail.truth[literal] == 0:
                 trail.level_start[counters.level] = counters.assigned
                 counters.level += 1
-                assign(trail, literal, np.int64(NO_REASON), np.int64(0))
+                assign(trail, literal, signed(NO_REASON), signed(0))
     return PAUSED

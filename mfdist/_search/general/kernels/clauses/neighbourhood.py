@@ -1,8 +1,6 @@
 """Choosing bits that are worth setting free together."""
 
-import numpy as np
-
-from mfdist._jit import kernel
+from mfdist._jit import kernel, signed
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.clauses.trail import Knapsacks
 from mfdist._search.rng import below, uniform
@@ -23,16 +21,16 @@ def grow(rows: Knapsacks, truth: Array, chosen: Array, is_chosen: Array, random:
             source = 2 * chosen[below(random, count)]
             blocker = uniform(random) < BLOCKERS
             literal = source + (truth[source] == blocker)
-            first, end = np.int64(rows.use_start[literal]), np.int64(rows.use_start[literal + 1])
+            first, end = signed(rows.use_start[literal]), signed(rows.use_start[literal + 1])
             bit = source >> 1
             if first < end:
                 row = rows.use_row[first + below(random, end - first)]
-                first, end = np.int64(rows.start[row]), np.int64(rows.start[row + 1])
+                first, end = signed(rows.start[row]), signed(rows.start[row + 1])
                 at = first + below(random, end - first)
                 for _ in range(min(end - first, SCAN)):
                     at = at + 1 if at + 1 < end else first
                     if truth[rows.literal[at]] == blocker and not is_chosen[rows.literal[at] >> 1]:
-                        bit = np.int64(rows.literal[at]) >> 1
+                        bit = signed(rows.literal[at]) >> 1
                         break
         failures += 1
         if not is_chosen[bit]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfdist._jit import signed
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.inlining import always_inlined
 
@@ -39,6 +40,7 @@ BIT = np.dtype(
         ("activity", float),
         ("heap_place", np.int64),
         ("phase", np.int64),  # the literal to try first
+        ("steady", np.int64),  # whether the phase stays, or follows the bit's latest value
         ("seen", np.int64),
     ]
 )
@@ -83,11 +85,11 @@ def assign(trail: Trail, literal: int, reason: int, need: int) -> None:
 @always_inlined
 def exclude_misfits(rows: Knapsacks, trail: Trail, row: int) -> None:
     """Make false every open literal that is heavier than the row's room."""
-    room, first = trail.room[row], np.int64(rows.start[row])
+    room, first = trail.room[row], signed(rows.start[row])
     at = first
     while at < rows.start[row + 1] and rows.weight[at] > room:
         if trail.truth[rows.literal[at]] == 0:
-            assign(trail, np.int64(rows.literal[at]) ^ 1, row, rows.weight[at])
+            assign(trail, signed(rows.literal[at]) ^ 1, row, rows.weight[at])
         at += 1
     trail.counters[0].work += 4 + at - first
 
@@ -102,13 +104,13 @@ def watch_clause(trail: Trail, clause: int, side: int) -> None:
 @always_inlined
 def _visit_watches(trail: Trail, false_literal: int) -> int:
     """Find each clause that watches the literal another one. Returns a reason for a conflict."""
-    pool, conflict = trail.pool, np.int64(NO_REASON)
-    link = np.int64(trail.watch[false_literal])
+    pool, conflict = trail.pool, signed(NO_REASON)
+    link = signed(trail.watch[false_literal])
     trail.watch[false_literal] = END
     while link != END:
         clause, side = link >> 1, link & 1
-        link = np.int64(pool[clause + LINKS + side])
-        other = np.int64(pool[clause + HEADER + 1 - side])
+        link = signed(pool[clause + LINKS + side])
+        other = signed(pool[clause + HEADER + 1 - side])
         trail.counters[0].work += 10
         if trail.truth[other] <= 0 and conflict == NO_REASON:
             at, end = clause + HEADER + 2, clause + HEADER + pool[clause + SIZE]
@@ -118,7 +120,7 @@ def _visit_watches(trail: Trail, false_literal: int) -> int:
             if at < end:
                 pool[clause + HEADER + side], pool[at] = pool[at], false_literal
             elif trail.truth[other] == 0:
-                assign(trail, other, -clause, np.int64(0))
+                assign(trail, other, -clause, signed(0))
             else:
                 conflict = -clause
         watch_clause(trail, clause, side)
@@ -128,13 +130,13 @@ def _visit_watches(trail: Trail, false_literal: int) -> int:
 @always_inlined
 def propagate(rows: Knapsacks, trail: Trail) -> int:
     """Draw every consequence of the trail. Returns the reason for a conflict, if there is one."""
-    counters, conflict = trail.counters[0], np.int64(NO_REASON)
+    counters, conflict = trail.counters[0], signed(NO_REASON)
     while counters.propagated < counters.assigned and conflict == NO_REASON:
-        literal = np.int64(trail.literals[counters.propagated])
+        literal = signed(trail.literals[counters.propagated])
         counters.propagated += 1
         counters.work += 30
         for use in range(rows.use_start[literal], rows.use_start[literal + 1]):
-            row = np.int64(rows.use_row[use])
+            row = signed(rows.use_row[use])
             trail.room[row] -= rows.use_weight[use]
             if counters.level == 0:
                 trail.root_room[row] = trail.room[row]
@@ -161,7 +163,7 @@ def rise_in_heap(trail: Trail, bit: int, place: int) -> None:
 def pop_most_active(trail: Trail) -> int:
     bits, heap, counters = trail.bits, trail.heap, trail.counters[0]
     counters.heap_size -= 1
-    top, last, place = np.int64(heap[0]), heap[counters.heap_size], 0
+    top, last, place = signed(heap[0]), heap[counters.heap_size], 0
     while 2 * place + 1 < counters.heap_size:
         child = 2 * place + 1
         if child + 1 < counters.heap_size:
@@ -184,12 +186,13 @@ def backtrack(rows: Knapsacks, trail: Trail, level: int) -> None:
         return
     kept = trail.level_start[level]
     for position in range(kept, counters.assigned):
-        literal = np.int64(trail.literals[position])
+        literal = signed(trail.literals[position])
         if position < counters.propagated:
             for use in range(rows.use_start[literal], rows.use_start[literal + 1]):
                 trail.room[rows.use_row[use]] += rows.use_weight[use]
         trail.truth[literal] = trail.truth[literal ^ 1] = 0
-        trail.bits[literal >> 1].phase = literal
+        if not trail.bits[literal >> 1].steady:
+            trail.bits[literal >> 1].phase = literal
         if trail.bits[literal >> 1].heap_place < 0:
             counters.heap_size += 1
             rise_in_heap(trail, literal >> 1, counters.heap_size - 1)

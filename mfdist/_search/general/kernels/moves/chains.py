@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfdist._jit import kernel
+from mfdist._jit import kernel, signed
 from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
     Landscape,
@@ -48,9 +48,9 @@ def _opening(land: Landscape, point: Point) -> tuple[int, float, float, float]:
     violated = point.tally[0].violated
     if violated and uniform(point.random) < REPAIR_SHARE:
         index = point.violated[below(point.random, violated)]
-        first, end = np.int64(land.row_start[index]), np.int64(land.row_start[index + 1])
+        first, end = signed(land.row_start[index]), signed(land.row_start[index + 1])
         if first < end:
-            variable = np.int64(land.row_variable[first + below(point.random, end - first)])
+            variable = signed(land.row_variable[first + below(point.random, end - first)])
     step = random_step(land, point, variable)
     cost, harm = price(land, point, variable, step)
     return variable, step, cost, harm
@@ -62,8 +62,8 @@ def _next_broken(land: Landscape, point: Point, link: int, entry: int) -> tuple[
     while link < point.tally[0].chain_length:
         variable = point.chain_variable[link]
         step = point.x[variable] - point.chain_origin[link]
-        first = max(entry, np.int64(land.column_start[variable]))
-        for at in range(first, np.int64(land.column_start[variable + 1])):
+        first = max(entry, signed(land.column_start[variable]))
+        for at in range(first, signed(land.column_start[variable + 1])):
             row = point.rows[land.entry_row[at]]
             if excess(row, row.value) * point.slope[at] * step > 0:
                 return link, at
@@ -97,7 +97,7 @@ def _try_chain(land: Landscape, point: Point, allowance: float, rules: Rules) ->
             link, entry = _next_broken(land, point, link, entry)
             if link == tally.chain_length:
                 break
-            index = np.int64(land.entry_row[entry])
+            index = signed(land.entry_row[entry])
             surplus = excess(point.rows[index], point.rows[index].value)
             variable, step, more_cost, more_harm = best_repair(land, point, index, surplus, 1.0)
             cost, harm = cost + more_cost, harm + more_harm

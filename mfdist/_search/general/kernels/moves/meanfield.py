@@ -3,9 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from mfdist._jit import kernel
+from mfdist._jit import kernel, signed
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
@@ -80,9 +78,7 @@ def sweep(
     for variable in range(first, len(point.x)):
         if tally.work >= until:
             return variable
-        tally.work += 30 + 4 * np.int64(
-            land.column_start[variable + 1] - land.column_start[variable]
-        )
+        tally.work += 30 + 4 * signed(land.column_start[variable + 1] - land.column_start[variable])
         if land.lower[variable] < land.upper[variable]:
             step = damping * _step(land, point, duals, variable, temperature)
             if abs(step) > 0:

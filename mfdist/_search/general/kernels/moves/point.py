@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfdist._jit import inner_kernel, kernel
+from mfdist._jit import inner_kernel, kernel, signed
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.inlining import always_inlined
 
@@ -180,8 +180,8 @@ def move(land: Landscape, point: Point, variable: int, value: float) -> None:
     step, tally = value - point.x[variable], point.tally[0]
     point.rows[-1].value += change(land, point, variable, variable, step)
     first, end = land.column_start[variable], land.column_start[variable + 1]
-    for entry in range(np.int64(first), np.int64(end)):
-        index = np.int64(land.entry_row[entry])
+    for entry in range(signed(first), signed(end)):
+        index = signed(land.entry_row[entry])
         set_row(point, index, point.rows[index].value + change(land, point, variable, entry, step))
     first_pair, end_pair = land.pair_start[variable], land.pair_start[variable + 1]
     for pair in range(first_pair, end_pair):
@@ -196,7 +196,7 @@ def move(land: Landscape, point: Point, variable: int, value: float) -> None:
         point.is_unsaved[variable] = True
         point.unsaved[tally.unsaved] = variable
         tally.unsaved += 1
-    tally.work += 10 + 4 * (end - first) + 20 * holders + np.int64(end_pair - first_pair)
+    tally.work += 10 + 4 * (end - first) + 20 * holders + signed(end_pair - first_pair)
 
 
 @always_inlined

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mfdist._jit import signed
 from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import Landscape, Point, change, penalty
 from mfdist._search.rng import below, uniform
@@ -16,7 +17,7 @@ SCAN = 4096  # entries looked at to find them
 @always_inlined
 def price(land: Landscape, point: Point, variable: int, step: float) -> tuple[float, float]:
     """What a step would add to the objective, and to the penalties."""
-    first, end = np.int64(land.column_start[variable]), np.int64(land.column_start[variable + 1])
+    first, end = signed(land.column_start[variable]), signed(land.column_start[variable + 1])
     harm = 0.0
     for entry in range(first, end):
         row = point.rows[land.entry_row[entry]]
@@ -43,14 +44,14 @@ def best_repair(
     land: Landscape, point: Point, index: int, surplus: float, objective_weight: float
 ) -> tuple[int, float, float, float]:
     """The cheapest free step that takes `surplus` off a row: variable, step, cost and harm."""
-    first, end = np.int64(land.row_start[index]), np.int64(land.row_start[index + 1])
+    first, end = signed(land.row_start[index]), signed(land.row_start[index + 1])
     tally = point.tally[0]
-    best = np.int64(NO_VARIABLE), 0.0, 0.0, 0.0
+    best = signed(NO_VARIABLE), 0.0, 0.0, 0.0
     best_score, best_age, priced = np.inf, 0, 0
     at = first + below(point.random, end - first)
     for _ in range(min(end - first, SCAN)):
         at = at + 1 if at + 1 < end else first
-        variable, slope = np.int64(land.row_variable[at]), point.slope[land.row_entry[at]]
+        variable, slope = signed(land.row_variable[at]), point.slope[land.row_entry[at]]
         limit = land.lower[variable] if slope * surplus > 0 else land.upper[variable]
         step = limit - point.x[variable]
         if step * slope == 0 or point.free_at[variable] > tally.clock:

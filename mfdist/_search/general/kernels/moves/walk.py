@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfdist._jit import kernel
+from mfdist._jit import kernel, signed
 from mfdist._search.general.kernels.inlining import always_inlined
 from mfdist._search.general.kernels.moves.point import (
     Landscape,
@@ -43,16 +43,16 @@ def walk(land: Landscape, point: Point, least_gain: float, tenure: int, until: i
         if for_objective:
             index, surplus = len(point.rows) - 1, max(objective.value - cutoff, least_gain)
         else:
-            index = np.int64(point.violated[below(point.random, tally.violated)])
+            index = signed(point.violated[below(point.random, tally.violated)])
             surplus = excess(point.rows[index], point.rows[index].value)
         weight = objective.upper_weight
         variable, step, cost, harm = best_repair(land, point, index, surplus, weight)
         score = weight * cost + harm
         if variable == NO_VARIABLE:
-            first, end = np.int64(land.row_start[index]), np.int64(land.row_start[index + 1])
+            first, end = signed(land.row_start[index]), signed(land.row_start[index + 1])
             variable = below(point.random, len(point.x))
             if first < end and uniform(point.random) < 0.9:
-                variable = np.int64(land.row_variable[first + below(point.random, end - first)])
+                variable = signed(land.row_variable[first + below(point.random, end - first)])
             step = random_step(land, point, variable)
         elif for_objective:
             weight = weight * TRACKING if score > 0 else weight / TRACKING

@@ -5,7 +5,7 @@ units of the penalty, so that vector instructions weigh them all. Loads and cost
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def _weigh(core: Core) -> None:
 
 
 @always_inlined
-def _best_swaps(core: Core) -> tuple[int, int]:
+def _best_swaps(core: Core) -> tuple[Any, Any]:
     """The swap with the lowest score, and the cheapest of those that seem to fit."""
     best = fitting = np.int32(NO_SWAP)
     for swap in range(len(core.key)):
