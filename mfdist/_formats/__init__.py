@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from mfdist._errors import InputError
-from mfdist._formats.detect import TABLE, detect
+from mfdist._formats.detect import BY_SHAPE, TABLE, detect
 from mfdist._formats.text import Source
 
 if TYPE_CHECKING:
@@ -44,8 +44,10 @@ def read(path: str | os.PathLike[str], index: int = 0, format: str | None = None
 
 def read_all(source: Source, format: str | None = None) -> "Sequence[Problem]":
     """Every instance of a file, parsed once. Those that differ only in capacity share data."""
+    guess = ""
     if format is None:
         format = detect(source)
+        guess = f" (read as the format {format})" if format in BY_SHAPE else ""
     if format == TABLE:
         raise source.error("this looks like a table of items: give it a capacity, with read_table")
     if not isinstance(format, str) or format not in READERS:
@@ -54,8 +56,10 @@ def read_all(source: Source, format: str | None = None) -> "Sequence[Problem]":
     reader = getattr(import_module(f"{__name__}.{module}"), function)
     try:
         found = reader(source)
-    except InputError as error:  # one from building the problem does not know the file
-        raise (error if str(error).startswith(source.label) else source.error(str(error))) from None
+    except InputError as error:
+        if not str(error).startswith(source.label):  # from building the problem
+            raise source.error(str(error)) from None
+        raise InputError(f"{error}{guess}") from None
     except MemoryError:
         raise source.error("too large for this machine's memory") from None
     problems = found if isinstance(found, Sequence) else [found]

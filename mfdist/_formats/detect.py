@@ -13,6 +13,8 @@ LINES_SEEN = 30  # enough to see past a title above a table's header
 CHARACTERS_SEEN = 500  # of each line
 COMMENT_MARKS = ("*", "\\", "#", "!", "%")
 
+BY_SHAPE = ("billionnet-soutif", "edge-list", "kp", "jooken", "mkp")  # a slip may suggest another
+
 _NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?"
 _GAP = r'[ \t,;"]'
 # How each format that has keywords starts, in lower case and without comments.
@@ -43,6 +45,11 @@ def detect(source: Source) -> str:
         return found
     if any(re.search(r"[,;\t|]", line) and re.search(r"[^\W\d]", line) for line in lines):
         return TABLE
+    if re.fullmatch(r"[\d. ]+([,;][\d. ]*)+", lines[0]):
+        raise source.error(
+            f"it starts with {quoted(lines[0])}: a problem's numbers are set apart by spaces, "
+            "and a table of items needs a header"
+        )
     raise source.error(
         f"the format is not recognised (it starts with {quoted(lines[0])}); "
         "name the format to learn what is wrong"

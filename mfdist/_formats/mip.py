@@ -27,6 +27,7 @@ _OPTIONS = {
 _HARMLESS = re.compile(
     "appears more than once|not integer|ignored 0 duplicate values|inconsistent bounds"
 )
+_COMPLAINT = re.compile(r"(?m)^(WARNING|ERROR): *(.*)(?:\n *--> the file:(\d+))?")
 _MESSAGE_CHARACTERS = 200
 
 
@@ -71,9 +72,11 @@ def _load(source: Source, screened: Screened, ending: str) -> Any:
         failed = highs.readModel(str(path)) == highspy.HighsStatus.kError
         highs.setOptionValue("log_file", "")  # closes it
         said = log.read_text(encoding="utf-8", errors="replace").replace(str(path), "the file")
-    for level, complaint in re.findall(r"(?m)^(WARNING|ERROR): *(.*)", said):
+    for level, complaint, line in _COMPLAINT.findall(said):
         if level == "ERROR" or not _HARMLESS.search(complaint):
-            raise source.error(f"cannot be read as it is: {complaint[:_MESSAGE_CHARACTERS]!r}")
+            message = f"cannot be read as it is: {complaint[:_MESSAGE_CHARACTERS]!r}"
+            # Only LP text goes to HiGHS line for line.
+            raise source.error(message, int(line) if line and ending == "lp" else None)
     if failed:
         raise source.error(f"this is not a valid {ending.upper()} file")
     return highs.getModel()

@@ -8,7 +8,8 @@ from mfdist._formats.general import UNSIGNED, parse_number
 from mfdist._formats.text import Source, quoted
 
 INFINITY = 1e30  # by the custom of both formats
-_SIGNED = re.compile(rf"[+-]?{UNSIGNED}")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
+_BOUNDS_WITH_VALUES = ("UP", "LO", "FX", "LI", "UI")
 _MPS_SECTIONS = {
     "NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS",
     "QUADOBJ", "QMATRIX", "QSECTION", "ENDATA",
@@ -82,8 +83,8 @@ def screen_mps(source: Source) -> Screened:
                     f"expected a column, and one or two known rows with values{_NO_SPACES}", number
                 )
             screened.columns.add(words[0])
-        if section not in ("NAME", "ROWS", "LAZYCONS"):
-            _check_mps_numbers(source, words, number)
+        if section not in ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS"):
+            _check_mps_numbers(source, section, words, number)
     if section != "ENDATA":
         raise source.error("the last line is not ENDATA: the file is cut off")
     if chosen and [chosen] != objectives[:1]:
@@ -118,8 +119,13 @@ def _is_maximum(source: Source, word: str, line: int) -> bool:
     return word[:3].lower() == "max"
 
 
-def _check_mps_numbers(source: Source, words: list[str], line: int) -> None:
+def _check_mps_numbers(source: Source, section: str, words: list[str], line: int) -> None:
     """Values stand last, and third from last where a line has two entries."""
-    for word in words[-1:] + (words[-3:-2] if len(words) >= 4 else []):
-        if _SIGNED.fullmatch(token := word.upper().replace("D", "E")):
-            parse_number(source, token, line, INFINITY)
+    if len(words) < 2 or words[1] == "'MARKER'":
+        return
+    if section == "BOUNDS":
+        values = words[-1:] if words[0] in _BOUNDS_WITH_VALUES else []
+    else:
+        values = words[-1:] + (words[-3:-2] if len(words) >= 4 else [])
+    for word in values:
+        parse_number(source, _FORTRAN_EXPONENT.sub("e", word), line, INFINITY)

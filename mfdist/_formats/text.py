@@ -22,8 +22,9 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 # What word processors and web pages leave in text, and what DOS put at its end.
-_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u2212": "-"} | dict.fromkeys("\xa0\u2009\u202f", " ")
 _DOS_END = b"\x1a"
+_CODE_FENCE = re.compile(rb"(?m)^```\w* *$")  # comes along when text is copied from Markdown
 # From the stand-in for each byte that is not UTF-8.
 _WINDOWS_1252 = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
 
@@ -79,17 +80,17 @@ class Source:
         size = 0
         for chunk in _with_line_feeds(self._without_wide_encoding()):
             if b"\0" in chunk:
-                raise self.error("this is not a text file")
+                raise self.error("this is not a text file: it holds a zero byte")
             end = chunk.rfind(b"\n") + 1
             if end:
-                yield self._as_utf8(b"".join([*held, chunk[:end]]))
+                yield self._cleaned(b"".join([*held, chunk[:end]]))
                 held, size = [], 0
             held.append(chunk[end:])
             size += len(chunk) - end
             if size > MAX_LINE_BYTES:
                 raise self.error(f"a line is longer than {size_in_words(MAX_LINE_BYTES)}")
         if last := b"".join(held).rstrip(_DOS_END):
-            yield self._as_utf8(last)
+            yield self._cleaned(last)
 
     def binary(self) -> bytes:
         """The whole content, decompressed but not decoded."""
@@ -140,6 +141,10 @@ class Source:
             decoder.decode(b"", final=True)
         except UnicodeError:
             raise self.error(f"starts as {encoding.upper()} text, but is damaged") from None
+
+    def _cleaned(self, block: bytes) -> bytes:
+        block = self._as_utf8(block)
+        return _CODE_FENCE.sub(b"", block) if b"`" in block else block
 
     def _as_utf8(self, block: bytes) -> bytes:
         if block.isascii():

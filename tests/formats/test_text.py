@@ -31,6 +31,7 @@ WAYS_TO_SAVE = {
     "doubled return": lambda text: text.replace("\n", "\r\r\n").encode(),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
+    "thin spaces": lambda text: text.replace(" ", "\u2009").encode(),
     "compressed": lambda text: gzip.compress(text.encode("utf-16")),
 }
 
@@ -49,6 +50,25 @@ def test_the_edges_of_chunks_leave_no_trace(way, chunk_bytes, monkeypatch):
     source = Source("in", WAYS_TO_SAVE[way]("café 5 €\n\nsecond\n" * 9))
     assert source.text() == "café 5 €\n\nsecond\n" * 9
     assert list(source.lines())[-1] == (27, "second")
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+def test_a_code_fence_is_passed_over(format):
+    problem = read_all(Source("in", f"```text\n{SAMPLES[format]}```".encode()))[0]
+    assert evaluated(problem) == expected(format in QUADRATIC)
+
+
+def test_a_fault_names_the_format_if_that_was_a_guess():
+    source = Source("in", KP.replace("4 9", "4\n9").encode())
+    with pytest.raises(mfdist.InputError, match="read as the format billionnet-soutif"):
+        read_all(source)
+    with pytest.raises(mfdist.InputError, match=r"found more or fewer$"):
+        read_all(source, "billionnet-soutif")
+
+
+def test_commas_between_a_problems_numbers_are_named_as_the_cause():
+    with pytest.raises(mfdist.InputError, match="'4,9': a problem's numbers are set apart by"):
+        read_all(Source("in", KP.replace(" ", ",").encode()))
 
 
 def test_one_stray_byte_does_not_spoil_utf8():
