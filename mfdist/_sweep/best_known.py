@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mfdist._errors import InputError
-from mfdist._formats.text import Source, quoted
+from mfdist._formats.text import Source
+from mfdist._notices import notify
 from mfdist._problems.base import Number
 from mfdist._run.settings import Settings
-from mfdist._tables.cells import NumberReader, name_of
+from mfdist._tables.cells import NumberReader, name_of, number_of
 from mfdist._tables.opening import open_table
 from mfdist._tables.table import Table, Wanted, is_blank
 
@@ -41,15 +42,19 @@ class BestKnown:
 
     def add_table(self, path: Path) -> None:
         """A table with `best_known`, and `instance` or else `file` and perhaps `index`."""
-        table = open_table(Source(path), "best_known", Wanted(["best_known"], width=2))
+        source = Source(path)
+        table = open_table(source, "best_known", Wanted(["best_known"], width=2))
         column = table.position("best_known")
         rows = [(at, cells) for at, cells in table.rows if not is_blank(cells[column])]
-        numbers = NumberReader(table, decimal=None)
+        numbers = NumberReader(table, decimal=None, has_option=False)
         for at, cells in rows:
             numbers.add(cells[column], column, at)
         for (at, cells), value in zip(rows, numbers.column(column).tolist(), strict=True):
             if self._values.setdefault(_key(table, at, cells, path.parent), value) != value:
                 raise table.error("an earlier row gives this instance another value", at)
+        source.remark_on_code_page()
+        if not rows:
+            notify(f"{source.label} holds no best known value")
 
 
 def _key(table: Table, at: int, cells: Sequence[Any], folder: Path) -> Key:
@@ -58,7 +63,9 @@ def _key(table: Table, at: int, cells: Sequence[Any], folder: Path) -> Key:
 
     if not table.has("file"):
         return text("instance")
-    index = text("index") if table.has("index") else "0"
-    if not index.isdecimal():
-        raise table.error(f"index must be a whole number, not {quoted(index)}", at)
-    return os.path.realpath(folder / text("file")), int(index)
+    index: Number = 0
+    if table.has("index"):
+        index = number_of(cells[table.position("index")], table, table.position("index"), at)
+    if not isinstance(index, int) or index < 0:
+        raise table.error(f"index must be a whole number from 0, not {index}", at)
+    return os.path.realpath(folder / text("file")), index

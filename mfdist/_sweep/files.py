@@ -44,11 +44,12 @@ def _matches(fields: Fields, folder: Path, own: Sequence[Path]) -> list[Path]:
         if os.path.isfile(path) and not any(map(path.resolve().is_relative_to, own))
     ]
     if not paths:
-        advice = f"; for all in that folder, write {pattern.rstrip('/') + '/*'!r}"
-        raise fields.error(
-            f"no file matches {pattern!r} in {folder.resolve()}"
-            + (advice if os.path.isdir(folder / pattern) else "")
-        )
+        advice = ""
+        if os.path.isdir(folder / pattern):
+            advice = f"; for all in that folder, write {pattern.rstrip('/') + '/*'!r}"
+        elif "\\" in repr(pattern):  # TOML makes a tab of the \t in "data\test"
+            advice = "; write paths with /"
+        raise fields.error(f"no file matches {pattern!r} in {folder.resolve()}{advice}")
     return paths
 
 

@@ -24,6 +24,7 @@ from mfdist._sweep.foreign import Foreign
 from mfdist._sweep.sources import Generated, Given, Origin
 
 MOST_RUNS = 100_000_000
+MOST_SETTINGS = 1000  # each is compared with every other
 
 
 class Variant(NamedTuple):
@@ -130,11 +131,10 @@ def _family(entry: object, most_instances: int) -> Family:
 
 def _variants(top: Fields) -> list[Variant]:
     entries = top.each("settings", [{}])
-    variants = [
-        variant
-        for entry in entries
-        for variant in _expanded(Fields(entry, "settings", SETTING_KEYS), top)
-    ]
+    expanded = (_expanded(Fields(entry, "settings", SETTING_KEYS), top) for entry in entries)
+    variants = list(itertools.islice(itertools.chain.from_iterable(expanded), MOST_SETTINGS + 1))
+    if len(variants) > MOST_SETTINGS:
+        raise InputError(f"this makes more than the limit of {MOST_SETTINGS:,} settings")
     for first, second in itertools.combinations(variants, 2):
         if first[1:] == second[1:]:
             raise InputError(f"the settings {first.label!r} and {second.label!r} are the same")

@@ -22,6 +22,8 @@ _USUAL = re.compile(r"-?\d{1,15}(?:([.,])(?!\d{3}$)\d{1,20})?", re.ASCII)
 _GROUP_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])(?:\d{2,3}\1)*\d{3}(?!\1)([.,]\d*)?")
 _CURRENCY = re.compile(r"[$€£¥₹]")
+# Full-width digits and marks, and a dash for a minus. NFKC would also make 102 of 10².
+_TO_ASCII = {0x2013: "-"} | {0xFEE0 + ord(mark): mark for mark in "0123456789+-.,"}
 _MAX_CHARACTERS = 400  # more than any float needs
 
 
@@ -40,8 +42,10 @@ def name_of(cell: Any, table: Table, column: int, at: int) -> str:
 class NumberReader:
     """Reads the numbers of one table. Its clear cells tell what 1,234 and 1.234 mean in it."""
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
+    def __init__(self, table: Table, decimal: str | None, has_option: bool = True) -> None:
+        """`has_option` says whether the user has a way to give `decimal`."""
         self._table = table
+        self._has_option = has_option
         self._decimal = decimal
         self._values: dict[int, list[Number]] = {}
         self._currencies: dict[int, str] = {}
@@ -75,7 +79,8 @@ class NumberReader:
         return compact(floats if is_exact else np.array(values, object))
 
     def _parse(self, cell: str, column: int, at: int) -> Number | None:
-        text = self._without_currency(without_lookalikes(cell).strip(), column, at)
+        text = without_lookalikes(cell).translate(_TO_ASCII).strip()
+        text = self._without_currency(text, column, at)
         if len(text) > _MAX_CHARACTERS:
             return None
         if _GROUP_OR_DECIMALS.fullmatch(text):
@@ -111,9 +116,12 @@ class NumberReader:
             is_decimal = self._is_decimal(mark)
             as_decimal, as_whole = float(text.replace(mark, ".")), int(text.replace(mark, ""))
             if is_decimal is None:
+                remedy = "with a fourth decimal"
+                if self._has_option:
+                    remedy = "name the decimal mark with the option 'decimal'"
                 raise self._error(
                     f"{quoted(text)} could be {as_whole} or {as_decimal}: write it without a "
-                    "thousands separator, or name the decimal mark with the option 'decimal'",
+                    f"thousands separator, or {remedy}",
                     column, at,
                 )  # fmt: skip
             self._values[column][place] = as_decimal if is_decimal else as_whole
@@ -134,6 +142,13 @@ class NumberReader:
 
     def _error(self, message: str, column: int, at: int) -> Exception:
         return self._table.error(f"{message} (column {quoted(self._table.header[column])})", at)
+
+
+def number_of(cell: Any, table: Table, column: int, at: int, decimal: str | None = None) -> Number:
+    """A cell on its own, in a table for which there are no options."""
+    numbers = NumberReader(table, decimal, has_option=False)
+    numbers.add(cell, column, at)
+    return numbers.column(column).item()
 
 
 def plain_number(text: str) -> Number | None:

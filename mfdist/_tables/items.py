@@ -1,6 +1,5 @@
 """A table of items, and a table of pairs that names them."""
 
-import math
 from array import array
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +12,6 @@ from mfdist._errors import InputError
 from mfdist._formats.limits import MAX_TABLE_ROWS
 from mfdist._formats.pairs import RepeatedPair, upper_triangle
 from mfdist._formats.text import Source, quoted
-from mfdist._notices import notify
 from mfdist._problems.base import Array, Problem
 from mfdist._problems.build import knapsack, quadratic_knapsack
 from mfdist._problems.knapsack import Knapsack
@@ -21,8 +19,7 @@ from mfdist._tables.cells import NumberReader, name_of
 from mfdist._tables.layout import Layout
 from mfdist._tables.opening import open_table
 from mfdist._tables.table import MissingColumn, Table, Wanted, folded
-
-TOTAL_LABELS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal"}
+from mfdist._tables.totals import item_count
 
 
 @dataclass
@@ -65,7 +62,11 @@ def _is_same_file(items: Any, pairs: Any) -> bool:
 
 
 def _items(table: Table, layout: Layout) -> Items:
-    name_column, *columns = map(table.position, layout.item_columns)
+    try:
+        name_column, *columns = map(table.position, layout.item_columns)
+    except MissingColumn as error:
+        advice = "to use others, give the options 'name', 'profit' and 'weight'"
+        raise MissingColumn(f"{error}; {advice}") from None
     numbers = NumberReader(table, layout.decimal)
     places: dict[str, int] = {}
     for at, cells in table.rows:
@@ -78,21 +79,11 @@ def _items(table: Table, layout: Layout) -> Items:
             numbers.add(cells[column], column, at)
     if not places:
         raise table.error("there are no items below the header")
-    names, values = list(places), [numbers.column(column) for column in columns]
-    if _is_total(names[-1], values):
-        notify(f"{table.place(places[names[-1]])} holds totals, and is not taken for an item")
-        names, values = names[:-1], [column[:-1] for column in values]
+    values = [numbers.column(column) for column in columns]
+    count = item_count(table, places, values)
+    names, values = list(places)[:count], [column[:count] for column in values]
     budgets = [table.header[column] for column in columns[1:]]
     return Items("", names, values[0], np.vstack(values[1:]), budgets)
-
-
-def _is_total(name: str, columns: list[Array]) -> bool:
-    return (
-        folded(name).rstrip(":") in TOTAL_LABELS
-        and len(columns[0]) > 1
-        # The cells may be rounded as they were shown, and their total not.
-        and any(math.isclose(c[:-1].sum(dtype=float), c[-1], rel_tol=1e-3) for c in columns)
-    )
 
 
 def _open_pairs(pairs: Any, layout: Layout, taken: str | None) -> tuple[Table, list[int]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mfdist._errors import InputError
-from mfdist._tables.table import folded
+from mfdist._tables.table import heading
 
 
 @dataclass(frozen=True)
@@ -41,5 +41,5 @@ def _are_names(columns: object) -> bool:
     return (
         isinstance(columns, list | tuple)
         and all(isinstance(column, str) and column.strip() for column in columns)
-        and 0 < len(columns) == len(set(map(folded, columns)))
+        and 0 < len(columns) == len(set(map(heading, columns)))
     )

@@ -1,9 +1,10 @@
 """Reads solution files: those that mfdist writes, and plain lists of values."""
 
 import json
+import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from mfdist._errors import InputError
@@ -12,7 +13,7 @@ from mfdist._formats.limits import MAX_VARIABLES
 from mfdist._formats.scanner import Scanner
 from mfdist._formats.text import Source, quoted
 from mfdist._problems.base import Array, Number, Problem
-from mfdist._tables.cells import name_of, plain_number
+from mfdist._tables.cells import name_of, number_of, plain_number
 from mfdist._tables.opening import open_table
 from mfdist._tables.solutions import GUARDED_STARTS, VERSION, variable_names
 from mfdist._tables.table import Table, Wanted, is_blank
@@ -25,13 +26,15 @@ class Saved:
     index: int | None = None
     capacity: tuple[Number, ...] | None = None
     objective: Number | None = None
+    places: dict[str, str] = field(default_factory=dict)  # of a table's rows, by name
 
     def point(self, problem: Problem) -> Array:
         values = self.values
         if isinstance(values, dict):
             names = [name.strip() for name in variable_names(problem)]
             if unknown := values.keys() - set(names):
-                raise self.source.error(f"the problem has no variable {quoted(min(unknown))}")
+                place = self.places.get(min(unknown), self.source.label)
+                raise InputError(f"{place}: the problem has no variable {quoted(min(unknown))}")
             if missing := [name for name in names if name not in values]:
                 raise self.source.error(f"there is no row for {quoted(missing[0])}")
             values = [values[name] for name in names]
@@ -79,6 +82,7 @@ def _documents(source: Source, text: str) -> Iterator[Any]:
 
 def _from_record(source: Source, record: dict[str, Any]) -> Saved:
     version, index, objective = map(record.get, ("format_version", "index", "objective"))
+    index = int(index) if isinstance(index, float) and index.is_integer() else index
     capacity = record.get("capacity")
     capacity = [capacity] if _is_number(capacity) else capacity
     if isinstance(version, int) and version > VERSION:
@@ -105,31 +109,47 @@ def _from_table(source: Source) -> list[Saved]:
     name_column, x_column = table.position("name"), table.position("x")
     keys = ("format_version", "index", "objective", "capacity")
     positions = {key: table.position(key) for key in keys if table.has(key)}
-    records: dict[tuple[str, ...], dict[str, Any]] = {}
+    owners = [positions[key] for key in ("index", "capacity") if key in positions]
+    solutions: dict[tuple[str, ...], Saved] = {}
     for at, cells in table.rows:
-        owner = tuple(str(cells[positions[key]]) for key in keys[1::2] if key in positions)
-        if owner not in records:
-            fields = {key: _numbers(table, cells[column], at) for key, column in positions.items()}
-            records[owner] = {"x": {}, **fields}
-        values = records[owner]["x"]
+        owner = tuple(str(cells[column]) for column in owners)
+        if owner not in solutions:
+            fields = _fields(table, positions, cells, at)
+            solutions[owner] = _from_record(source, {"x": {}, **fields})
+        saved = solutions[owner]
         name = _unguarded(table, name_of(cells[name_column], table, name_column, at)).strip()
-        if name in values:
+        if name in saved.values:
             raise table.error(f"{quoted(name)} has a second row", at)
-        values[name] = _numbers(table, cells[x_column], at)
-    if not records:
+        saved.values[name] = _number(table, cells[x_column], x_column, at)
+        saved.places[name] = table.place(at)
+    if not solutions:
         raise table.error("there are no rows below the header")
-    return [_from_record(source, record) for record in records.values()]
+    return list(solutions.values())
 
 
-def _numbers(table: Table, cell: Any, at: int) -> Any:
-    """None, a number, or a list of them."""
-    if is_blank(cell):
-        return None
-    words = _unguarded(table, str(cell)).replace(",", ".").split()
-    values = [plain_number(word) for word in words]
-    if None in values:
-        raise table.error(f"{quoted(str(cell))} is not a number", at)
-    return values[0] if len(values) == 1 else values
+def _fields(
+    table: Table, positions: dict[str, int], cells: Sequence[Any], at: int
+) -> dict[str, Any]:
+    """What all rows of a solution have in common."""
+    fields: dict[str, Any] = {}
+    for key, column in positions.items():
+        if is_blank(cells[column]):
+            continue
+        if key == "capacity":  # a number for each budget
+            words = _unguarded(table, str(cells[column])).split()
+            fields[key] = [_number(table, word, column, at) for word in words]
+        else:
+            fields[key] = _number(table, cells[column], column, at)
+    return fields
+
+
+def _number(table: Table, cell: Any, column: int, at: int) -> Number:
+    if re.fullmatch(r"-?[0-9]{1,300}", str(cell)):  # an objective may be past 2^63
+        return int(cell)
+    if isinstance(cell, float) and math.isfinite(cell):
+        return cell
+    is_continental = table.delimiter == ";" and "," in str(cell)
+    return number_of(cell, table, column, at, "," if is_continental else None)
 
 
 def _unguarded(table: Table, text: str) -> str:

@@ -11,6 +11,9 @@ from mfdist._formats.text import quoted, without_lookalikes
 
 HEADER_WITHIN = 30  # rows that are not blank
 LISTED_COLUMNS = 12
+_STRAIGHTENED = str.maketrans(
+    "\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--"
+)  # undoes autocorrect
 
 Row = tuple[int, Sequence[Any]]  # its line or row number, and its cells
 
@@ -36,10 +39,10 @@ class Table:
         return self.label if at is None else f"{self.label}, {self.unit} {at}"
 
     def has(self, column: str) -> bool:
-        return folded(column) in map(folded, self.header)
+        return heading(column) in map(heading, self.header)
 
     def position(self, column: str) -> int:
-        found = [at for at, name in enumerate(self.header) if folded(name) == folded(column)]
+        found = [at for at, name in enumerate(self.header) if heading(name) == heading(column)]
         if len(found) > 1:
             raise self.error(f"{len(found)} columns are called {quoted(column)}", self.header_at)
         if not found:
@@ -60,8 +63,8 @@ class Wanted:
 
     def fit(self, cells: Sequence[str]) -> tuple[bool, int, int]:
         """Whether the cells will do; and else how near they come, to tell what is missing."""
-        names = [folded(cell) for cell in cells if cell]
-        found = sum(folded(column) in names for column in self.columns)
+        names = [heading(cell) for cell in cells if cell]
+        found = sum(heading(column) in names for column in self.columns)
         if found == len(self.columns) and len(names) >= self.width:
             return True, 0, 0
         return False, found, len(names)
@@ -78,5 +81,10 @@ def is_blank(cell: Any) -> bool:
 
 
 def folded(text: str) -> str:
-    """Text as people compare it: letter case, spacing and the coding of accents do not count."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    """Text as people compare it: letter case, spacing and the style of marks do not count."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().translate(_STRAIGHTENED).split())
+
+
+def heading(text: str) -> str:
+    """A column's name as people compare it: `Best Known` is `best_known`."""
+    return folded(text.replace("_", " "))

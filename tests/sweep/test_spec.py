@@ -53,6 +53,8 @@ def read(tmp_path):
         (FAMILY + "n = 5\ndensity = 25", "density must be"),
         ("files = [“a.txt”]", "straight quotes"),
         ('files = ["C:\\data\\a.txt"]', "write paths with /"),
+        ('files = ["data\\new.txt"]', "no file matches .*write paths with /"),
+        (f"{FILES}restarts = {[*range(1, 50)]}\ntime_limit = {[*range(1, 50)]}", "1,000 settings"),
         ("", "nothing to run"),
     ],
 )
@@ -94,6 +96,7 @@ def test_a_pattern_leaves_out_the_sweeps_own_files(read, tmp_path):
     [
         "file,index,sense,best_known\né.txt,0,max,12.5\né.txt,1,max,\n",
         "\ufeffInstance; Best_Known\r\n\r\né; 12,5\r\n;\r\n",
+        "File,Index,Best Known\né.txt,0.0,12.5\n",
         'Results of May\n\n"file"\t"best_known"\n"./é.txt"\t12.5\n',
     ],
 )
@@ -109,6 +112,12 @@ def test_a_doubtful_best_known_value_is_refused(read, tmp_path, last_row):
     (tmp_path / "best.csv").write_text(f"instance,best_known\na,1\n{last_row}\n")
     with pytest.raises(mfdist.InputError, match=r"best\.csv, line 3"):
         read(FILES + 'best_known = "best.csv"')
+
+
+def test_a_table_without_values_gets_a_remark(read, tmp_path, caplog):
+    (tmp_path / "best.csv").write_text("instance,best_known\né,\n", "utf-8")
+    assert not read(FILES + 'best_known = "best.csv"').best_known
+    assert "holds no best known value" in caplog.text
 
 
 KEYS = st.sampled_from([*TOP_KEYS, *SETTING_KEYS, *FAMILY_KEYS])

@@ -65,6 +65,9 @@ WAYS_TO_SAVE = {
     "empty rows": lambda text: text.replace("\n", "\n,,\n\n"),
     "padding": lambda text: "," + text.replace("\n", ",,\n,"),
     "note left off": lambda text: text.replace("\n", ",note\n", 2),
+    "code fence": lambda text: f"```csv\n{text}```\n",
+    "full width": lambda text: text.replace("4.5", "\uff14\uff0e\uff15"),
+    "dash": lambda text: text.replace("-", "\u2013"),
     "accents apart": lambda text: text.replace("é", "e\u0301"),
     "compressed": lambda text: gzip.compress(text.encode()),
 }
@@ -140,6 +143,32 @@ def test_a_row_of_totals_is_no_item(read, caplog):
     assert_is_the_sample(read(CLEAN + "Total,9,6.5\n"))
     assert "line 5 holds totals" in caplog.text
     assert read(CLEAN + "Total,1,1\n").n == 4
+    assert "line 5: 'Total' is taken for an item" in caplog.text
+    assert read(CLEAN + "Total station,9,1\n").n == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (CLEAN + "Total,9,6.5\nAverage,3,2.2\n", 5),
+        (CLEAN + "TOTAL PROJECTS,9,6.5\n", 5),
+        (CLEAN.replace("Café", "Total,9,6.5\nCafé"), 2),
+        (CLEAN.replace("007", "Subtotal,7,9.5\n007") + "Grand total,9,6.5\n", 4),
+    ],
+)
+def test_totals_among_the_items_are_refused(read, text, line):
+    with pytest.raises(mfdist.InputError, match=f"line {line}: .* holds the totals of other rows"):
+        read(text)
+
+
+def test_a_pair_finds_a_name_that_autocorrect_has_changed(read):
+    problem = read("name,weight,profit\nO'Neil,1,1\nA-B,1,1\n", "a,b,profit\nO’Neil,A\u2013B,5\n")
+    assert problem.evaluate([1, 1]).objective == 7
+
+
+def test_a_missing_column_points_to_the_options(read):
+    with pytest.raises(mfdist.InputError, match=r"no column 'weight'.*'cost'.*give the options"):
+        read(CLEAN.replace("weight", "cost"))
 
 
 def table_of(cells, delimiter):

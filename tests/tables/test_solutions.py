@@ -83,6 +83,21 @@ def test_plain_lists_and_tables(text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        'name,x,index,objective\n=a,1,2.0,"13,110.5"\nb,0,2.0,"13,110.5"\n',
+        "name;x;index;objective\n=a;1;2;13.110,5\nb;0;2;13.110,5\n",
+        "name;x;index;objective\n=a;1;2;13 110,500\nb;0;2;13 110,500\n",
+        '{"x": [1.0, 0.0], "index": 2.0, "objective": 13110.5}',
+    ],
+)
+def test_numbers_as_another_program_saved_them(text):
+    (solution,) = saved(text)
+    assert solution.point(TWO_ITEMS).tolist() == [1, 0]
+    assert (solution.index, solution.objective) == (2, 13110.5)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("1 0 1", "must be 2 whole numbers"),
@@ -92,7 +107,9 @@ def test_plain_lists_and_tables(text):
         (VERSION_1["json"].replace('n": 1', 'n": 2'), "version 2 needs a newer"),
         ('{"objective": 1}', "'x' is missing"),
         ("name,x\n=a,1\n", "no row for 'b'"),
-        ("name,x\n=a,1\nb,0\nc,1\n", "no variable 'c'"),
+        ("name,x\n=a,1\nb,0\nc,1\n", "line 4: the problem has no variable 'c'"),
+        ("name,x\n=a,\nb,0\n", "line 2: the cell is empty"),
+        ('name,x\n=a,"1,000"\nb,0\n', "line 2: '1,000' could be 1000 or 1.0"),
         ("name,x\nb,1\nb,0\n", "line 3: 'b' has a second row"),
         ("[" * 100_000, "nested too deeply"),
     ],
