@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mfdist._errors import InputError
-from mfdist._formats import pick, read_all
+from mfdist._formats import READERS, pick, read_all
 from mfdist._formats.detect import TABLE, detect
 from mfdist._formats.limits import MAX_WHOLE_BYTES
 from mfdist._formats.text import Source
@@ -62,6 +62,10 @@ class ProblemFile:
         pairs: str | None,
         **columns: Any,
     ) -> None:
+        if format not in (None, TABLE, *READERS):
+            raise InputError(
+                f"format must be one of {', '.join([*READERS, TABLE])}, not {format!r}"
+            )
         self.source = source_of(file)
         self.index = index
         self._format = format
@@ -102,6 +106,9 @@ class ProblemFile:
     def _table_task(self, index: int, capacity: Capacity | None) -> Task:
         if capacity is None:
             raise self.source.error("this looks like a table of items, which needs --capacity")
+        if len(capacity) != len(self._layout.weights):
+            count = len(capacity)
+            raise InputError(f"the solution has {count} capacities: give --weight for each of them")
         problem = pick(self.source, [self._table_problem], index)
         if isinstance(problem, Knapsack):
             problem = problem._with_capacity(capacity)
@@ -138,4 +145,5 @@ class ProblemFile:
 def _grouped(numbers: Capacity, budgets: int) -> list[Capacity]:
     if len(numbers) % budgets:
         raise InputError(f"give one --capacity for each of the {budgets} --weight columns")
-    return [numbers[first : first + budgets] for first in range(0, len(numbers), budgets)]
+    groups = (numbers[first : first + budgets] for first in range(0, len(numbers), budgets))
+    return list(dict.fromkeys(groups))  # a solution file tells its answers apart by capacity

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -20,17 +19,20 @@ UNLIMITED_WIDTH = 100_000
 
 @click.command()
 @click.argument("log_dir", metavar="DIR")
-@click.option("--output", metavar="FILE", help=f"The page; by default DIR/{PAGE_NAME}.")
+@click.option("-o", "--output", metavar="FILE", help=f"The page; by default DIR/{PAGE_NAME}.")
 def report(log_dir: str, output: str | None) -> None:
     """Sum up a log: a table here, and a page with plots.
 
     DIR is the folder or pyarrow.fs URI of a sweep, or of solves with --log-dir.
     """
+    from mfdist._formats.writing import refuse_lost, replacing
     from mfdist._log.store import Store
     from mfdist._report import summary
     from mfdist._report.page import page
     from mfdist._report.runs import read_runs
 
+    if output is not None:
+        refuse_lost(output)
     store, runs = Store(log_dir), read_runs(log_dir)
     if not runs:
         click.echo(printable(f"{store.name} has no finished run yet"))
@@ -47,11 +49,10 @@ def report(log_dir: str, output: str | None) -> None:
     path = output or (store.full_path(PAGE_NAME) if store.is_local else PAGE_NAME)
     html = page(log_dir, runs)
     try:
-        Path(os.path.expanduser(path)).write_text(html, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; choose another --output"
-        ) from None
+        with replacing(os.path.expanduser(path)) as file:
+            file.write(html.encode(errors="replace"))
+    except InputError as error:
+        raise InputError(f"{error}; choose another --output") from None
     click.echo(printable(f"wrote {path}"), err=True)
 
 

@@ -62,7 +62,8 @@ def number(value: Number) -> str:
 
 
 def _worths(budgets: Sequence[Budget], result: Result) -> list[str]:
-    if not result.feasible or len(result.multipliers) != len(budgets):
+    is_unpriced = not result.restarts and not result.x.any()  # nothing fits, so no search ran
+    if is_unpriced or not result.feasible or len(result.multipliers) != len(budgets):
         return [""] * len(budgets)
     return [number(float(f"{mu:.3g}")) if np.isfinite(mu) else "" for mu in result.multipliers]
 

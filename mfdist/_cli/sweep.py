@@ -2,8 +2,9 @@
 
 import click
 
+from mfdist._cli import INTERRUPTED
+
 SOME_FAILED = 1
-INTERRUPTED = 130
 
 
 @click.command()

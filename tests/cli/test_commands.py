@@ -182,3 +182,21 @@ def test_a_published_matrix_is_written_with_its_six_capacities(run):
     run("generate published-large-qkp --n 500 --density 0.05 --output large")
     (path,) = Path("large").iterdir()
     assert mfdist.read(path, 5).evaluate([1] * 500).objective == 318151
+
+
+def test_check_asks_for_the_weight_columns_of_several_budgets(run):
+    Path("two.json").write_text('{"x": [1, 0, 0, 0], "capacity": [5, 9]}')
+    assert "give --weight for each" in run("check items.csv two.json", status=2).stderr
+
+
+def test_an_unknown_format_is_told_of_table(run):
+    assert "lp, table, not 'csv'" in run("solve items.csv --format csv", status=2).stderr
+
+
+def test_a_budget_in_which_nothing_fits_gets_no_price(run):
+    assert "worth" not in run("solve items.csv --capacity 1").stdout
+
+
+def test_a_capacity_given_twice_is_solved_once(run):
+    run("solve items.csv --capacity 5 --capacity 7 --capacity 5 --output out.csv")
+    assert len(run("check items.csv out.csv --json").stdout.splitlines()) == 2

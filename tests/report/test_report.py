@@ -179,9 +179,14 @@ def test_a_log_in_which_every_run_failed(tmp_path):
 def test_no_log_no_run_and_nowhere_to_write(tmp_path):
     assert report(tmp_path / "nothing").exit_code == 2
     assert "no finished run" in report(write_log(tmp_path / "empty", [])).stdout
-    outcome = report(write_log(tmp_path, [run_of("a", 77)]), "--output", tmp_path / "no" / "a.html")
+    outcome = report(write_log(tmp_path, [run_of("a", 77)]), "--output", tmp_path / "empty")
     assert (outcome.exit_code, "77" in outcome.stdout) == (2, True)
-    assert "cannot write" in outcome.stderr
+    assert "cannot be written" in outcome.stderr
+
+
+def test_the_page_goes_into_a_new_folder(tmp_path):
+    report(write_log(tmp_path, [run_of("a", 77)]), "-o", tmp_path / "new" / "a.html")
+    assert "77" in Page(tmp_path / "new" / "a.html").texts
 
 
 def test_without_matplotlib_the_page_has_its_tables(tmp_path):
