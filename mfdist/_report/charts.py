@@ -34,8 +34,8 @@ def _best_values(
     firsts = _from_each_group([same[0] for same in instances.values()])
     yield from _heading(
         "Best value over time",
-        f"A line for each run, up to {plots.RUNS_A_SETTING} a setting, and a dotted one at the "
-        f"best known value. {_shown(len(firsts), len(instances), 'instances')}",
+        f"A line for each run, up to {plots.RUNS_A_SETTING} a setting, with a dot at its best. A "
+        f"dotted line is the best known value. {_shown(len(firsts), len(instances), 'instances')}",
     )
     yield markup.key(colours)
     yield markup.gallery(
@@ -63,12 +63,15 @@ def _gaps(runs: list[Run], traces: dict[str, Trace], colours: plots.Colours) -> 
 def _multipliers(log_dir: Location, runs: list[Run]) -> Iterator[str]:
     searched = [run for run in runs if run.restarts]
     searched.sort(key=lambda run: (-(run.workers or 1), -(run.restarts or 0)))
-    chosen = _from_each_group(searched)
+    seeds = grouped(searched, lambda run: (run.identity, run.setting))
+    chosen = _from_each_group([same[0] for same in seeds.values()])
     found = multipliers(log_dir, chosen)
     yield from _heading(
         "μ over time, by worker",
         "A dot for a logged restart. With several constraints, the length of the vector μ. "
-        + _shown(len(found), len(searched), "runs, those with the most workers and restarts"),
+        + _shown(
+            len(found), len(searched), "runs, one seed of those with the most workers and restarts"
+        ),
     )
     yield markup.gallery(
         markup.figure(

@@ -45,7 +45,10 @@ def best_value(runs: list[Run], traces: dict[str, Trace], colours: Colours) -> A
             ordered = (np.maximum if run.sense == "max" else np.minimum).accumulate(trace.values)
             seconds, values = _thinned(Trace(trace.seconds, ordered), POINTS_A_LINE)
             seconds = np.append(seconds, max(run.elapsed, seconds[-1])).clip(EARLIEST_SECONDS)
-            axes.step(seconds, [*values, values[-1]], where="post", c=colours[setting], alpha=0.7)
+            axes.step(
+                seconds, [*values, values[-1]], ".-", where="post", c=colours[setting], alpha=0.7,
+                markevery=[len(values) - 1],  # a run that ends on its best has no level stretch
+            )  # fmt: skip
             halfway.append(values[len(values) // 2])
     if runs[0].best_known is not None:
         axes.axhline(runs[0].best_known, color="#666666", linestyle=":")
@@ -75,6 +78,9 @@ def multiplier(workers: dict[int, Trace]) -> Any:
     for at, trace in enumerate(workers.values()):
         points = _thinned(trace, max(POINTS_A_PLOT // len(workers), 1))
         axes.plot(*points, ".", markersize=4, alpha=0.7, color=COLOURS[at % len(COLOURS)])
+    axes.set_xlim(left=0)
+    axes.locator_params(axis="x", nbins=4)  # fractions of a millisecond make long labels
+    axes.ticklabel_format(useOffset=False)
     return axes
 
 
@@ -153,7 +159,7 @@ def _zoom(axes: Any, typical: float, runs: list[Run]) -> None:
     shown: Array = np.array([typical, *known, *(run.objective for run in runs)], float)
     margin = 0.08 * np.ptp(shown) or 0.01 * abs(shown[0]) or 1
     axes.set_ylim(shown.min() - margin, shown.max() + margin)
-    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 8))
 
 
 def _thinned(trace: Trace, most: int) -> Trace:
