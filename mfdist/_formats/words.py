@@ -93,8 +93,9 @@ def _by_arrow(text: bytes, lengths: Array) -> Array | None:
     offsets = np.zeros(len(lengths) + 1, np.int32)
     np.cumsum(lengths, out=offsets[1:])
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text.translate(None, _SPACES))]
-    try:
-        values = pa.Array.from_buffers(pa.string(), len(lengths), buffers).cast(pa.float64())
+    words = pa.Array.from_buffers(pa.string(), len(lengths), buffers)
+    try:  # Arrow's own pool would hold on to what it frees
+        values = words.cast(pa.float64(), memory_pool=pa.system_memory_pool())
     except pa.ArrowInvalid:
         return None
     return np.frombuffer(values.buffers()[1], np.float64, len(values))
