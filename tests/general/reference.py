@@ -11,6 +11,7 @@ from mfdist._problems.polynomial import GeneralProblem, Terms
 from mfdist._run.loop import run
 from mfdist._run.settings import Settings
 from mfdist._search.general import general_method
+from mfdist._search.general.dense_rows import dense_rows
 from mfdist._search.general.meanfield import MeanField, sample
 from mfdist._search.general.portfolio import entrants_for
 from mfdist._search.general.search import new_position
@@ -125,7 +126,7 @@ def steps_of(problem, name, restarts, budget=300_000, seed=0):
     rng = np.random.default_rng(seed)
     position = finish(new_position(problem, rng))
     finish(position.measure_at(sample(position.anywhere(rng), rng)))
-    entrants = finish(entrants_for(problem, position, rng))
+    entrants = finish(entrants_for(problem, position, dense_rows(position.layout), rng))
     for strategy in (each.strategy for each in entrants if each.strategy.name == name):
         for _ in range(restarts):
             relaxation = finish(MeanField(position, rng).anneal(16, None))

@@ -75,16 +75,25 @@ def three_rows(profit_unit=1.0, row_units=(1.0, 1.0, 1.0)):
     return spec.problem(), prices * profit_unit / row_units
 
 
+@pytest.fixture
+def by_sweeps(monkeypatch):
+    """Dense rows get the mean field of every other problem."""
+    monkeypatch.setattr("mfdist._search.general.search.dense_rows", lambda layout: None)
+
+
+@pytest.mark.parametrize("solved", [True, False])
 @pytest.mark.parametrize("units", [(1.0, (1.0, 1.0, 1.0)), (1e-6, (1e6, 0.01, 2.0))])
-def test_multipliers_are_near_the_linear_programs_prices_in_the_users_units(units):
+def test_multipliers_are_near_the_linear_programs_prices_in_the_users_units(units, solved, request):
+    if not solved:
+        request.getfixturevalue("by_sweeps")
     problem, prices = three_rows(*units)
     result = search(problem, restarts=10)
     assert (prices[:2] > 0).all()
-    assert result.multipliers == pytest.approx(prices, rel=0.2)
+    assert result.multipliers == pytest.approx(prices, rel=0.03 if solved else 0.2)
     assert result.feasible
 
 
-def test_shared_restarts_start_from_the_hints_multipliers(monkeypatch):
+def test_shared_restarts_start_from_the_hints_multipliers(monkeypatch, by_sweeps):
     problem, _ = three_rows()
     hint = Hint(np.zeros(400, np.int64), 0, 1.0, np.array([7.0, 3.0, -20.0]), 1)
     first_multipliers = []

@@ -32,6 +32,37 @@ def test_the_core_search_matches_an_exact_solver(covering, unit):
     assert min(ranks) == (0, round(exact.fun))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_core_search_with_pairs_equalities_and_ranges_matches_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    bounds = [(0, 1)] * 9 + [(1, 1), (-1, 0), (4, 5)]
+    points = np.array([*itertools.product(*(range(low, high + 1) for low, high in bounds))])
+    pairs = np.triu(rng.integers(-30, 50, (12, 12)), 1)
+    profits, rows = rng.integers(-40, 40, 12), rng.integers(-5, 20, (3, 12))
+    rows[0] = 1
+    count, load, other = rows @ points[rng.integers(len(points))]
+    limits = np.array([(count, count), (load - 6, load + 4), (other, INF)])
+    objective = linear(profits) + [(int(c), cell) for cell, c in np.ndenumerate(pairs) if c]
+    constraints = [(low, linear(row), high) for row, (low, high) in zip(rows, limits, strict=True)]
+    spec = Spec(bounds, objective, constraints)
+    loads = points @ rows.T
+    points = points[((limits[:, 0] <= loads) & (loads <= limits[:, 1])).all(axis=1)]
+    ranks = []
+    for found in steps_of(spec.problem(), "core", 6, budget=1_000_000):
+        ranks.append(spec.rank(found.x))
+        assert (found.violation, found.objective) == ranks[-1]
+    assert min(ranks) == (0, (points @ profits + ((points @ pairs) * points).sum(axis=1)).min())
+
+
+def test_one_restart_on_many_items_and_budgets_comes_near_the_linear_program():
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 1000, (40, 2000))
+    profits, limits = weights.sum(axis=0) // 40 + rng.integers(500, size=2000), weights.sum(1) // 4
+    relaxed = milp(-profits, constraints=LinearConstraint(weights, ub=limits), bounds=(0, 1))
+    result = mfdist.solve(mfdist.knapsack(profits, weights, limits), restarts=1)
+    assert result.feasible and 0.995 < result.objective / -relaxed.fun <= 1
+
+
 def assignment(size, objective, order):
     cells = order.reshape(size, size)
     constraints = [(1, linear([1] * size, line), 1) for line in [*cells, *cells.T]]

@@ -1,74 +1,81 @@
-"""Multidimensional knapsacks: swap tabu search on the items that the multipliers leave open."""
+"""A few dense rows: swap tabu search on the items that the multipliers leave open."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from mfdist._problems.base import Array
+from mfdist._search.general.dense_rows import DenseRows, times
 from mfdist._search.general.kernels.swaps.core import (
     LARGEST_COST,
     LARGEST_EFFECT,
+    LARGEST_LOAD,
     PROGRESS,
     ROW_GROUP,
     Core,
     swap_items,
     tabulate,
 )
-from mfdist._search.general.layout import Layout
 from mfdist._search.general.position import Position
 from mfdist._search.general.steps import SLICE, Found, Start
 from mfdist._search.rng import new_state
 
-MOST_ROWS = 128  # a step's work grows with them, and beyond this they are seldom dense
-LEAST_DENSITY = 0.2
-MOST_CELLS = 2_000_000
-SIDE = 20  # items at one in the core, and as many at zero, plus one for every two rows
 MOST_SIDE = 60
 BLANKS = 1  # on each side: swapping with one changes the item count
 COUNT_NOISE = 0.7  # items
-FAR_COUNT = (
-    3  # swaps cannot mend a hint whose item count is further than this from the mean field's
-)
+FAR_COUNT = 3  # swaps cannot mend a hint whose item count is further from the mean field's
 NOISE = 0.45  # on each reduced cost, as a share of the largest in a core
 # A row's penalty is a multiple of its multiplier, and of a share of the mean one.
-PENALTY = (1.2, 2.4)
-PENALTY_FLOOR = 0.2
-# Penalties grow after a restart that finds nothing feasible, and fall back after one that does.
-STRICTER, LAXER, MOST_STRICT = 1.5, 0.8, 1000.0
-TENURE = 2
+PENALTY = (1.4, 3.0)
+PENALTY_FLOOR = 0.1
+# Penalties grow after a round that finds nothing feasible, and fall back after one that does.
+STRICTER, LAXER, MOST_STRICT = 1.5, 0.9, 1000.0
+FIRST_STEPS, STEP_GROWTH = 40, 1.3  # the first rounds are short, for an early answer
+ROUND_WORK = 200_000  # Python's part in a round
 VISITED = 1 << 16  # codes remembered
 
 
-def might_suit_core(n: int, constraints: int) -> bool:
-    return 0 < constraints <= MOST_ROWS and n * constraints <= MOST_CELLS
+class Round(NamedTuple):
+    """The search of one core."""
+
+    side: int  # items at one, and as many at zero, plus one for every two rows
+    steps: int
+    tenures: tuple[int, int]
+    passes: int  # over the swaps in a step, beside one for each row
 
 
-def suits_core(layout: Layout) -> bool:
-    """Binary and linear, with a few dense inequalities."""
-    land, rows = layout.land, layout.polynomials
-    n, count = len(land.lower), len(rows.scale) - 1
-    return bool(
-        layout.linear
-        and might_suit_core(n, count)
-        and LEAST_DENSITY * n * count <= len(land.entry_row) - n
-        and (land.upper - land.lower <= 1).all()
-        and (rows.row_upper - rows.row_lower == np.inf).all()
-    )
+LINEAR = Round(20, 5000, (2, 3), 8)
+QUADRATIC = Round(30, 200, (2, 20), 40)  # costs drift as items move, and a core soon goes stale
 
 
 class CoreSearch:
     name = "core"
     finished = False
 
-    def __init__(self, position: Position, rng: np.random.Generator) -> None:
+    def __init__(self, rows: DenseRows, position: Position, rng: np.random.Generator) -> None:
+        """Each finite limit becomes a row `weight @ (x - its lower bounds) <= limit`."""
         self._position, self._rng = position, rng
-        layout = position.layout
-        rows, matrix = layout.polynomials, layout.linear_rows().toarray()
-        self._sign = np.where(rows.row_upper[:-1] == np.inf, -1.0, 1.0)
-        self._cost, self._weight = matrix[-1], matrix[:-1] * self._sign[:, None]
-        limit = np.where(self._sign > 0, rows.row_upper[:-1], rows.row_lower[:-1])
-        self._limit = self._sign * (limit - layout.zero_values[:-1])
-        self._strictness = 1.0
+        land, limits = position.land, np.append(rows.upper, -rows.lower)
+        finite = np.flatnonzero(limits < np.inf)
+        below, self._row = np.divmod(finite, len(rows.upper))
+        self._sign, self._limit = 1.0 - 2 * below, limits[finite]
+        self._weight = rows.matrix[self._row] * self._sign[:, None]
+        parts = (
+            land.pair_coefficient,
+            land.pair_entry.view(np.int32),
+            land.pair_start.view(np.int32),
+        )
+        self._pairs = sparse.csr_array(parts, (len(land.lower),) * 2)
+        self._plan = QUADRATIC if self._pairs.nnz else LINEAR
+        self._free = np.flatnonzero(land.lower < land.upper)
+        self._strictness, self._steps = 1.0, FIRST_STEPS
+
+    @property
+    def _cost(self) -> Array:
+        """What each item adds to the objective, at the present point."""
+        return self._position.point.slope[: self._weight.shape[1]]
 
     @property
     def is_knapsack(self) -> bool:
@@ -76,80 +83,107 @@ class CoreSearch:
         return bool((self._weight * self._cost <= 0).all() and self._cost.any())
 
     def improve(self, start: Start, budget: int) -> Iterator[Found | None]:
-        x = self._rounded(start.means)
+        position, x = self._position, self._rounded(start.means)
         if start.shared and abs(start.x.sum() - x.sum()) <= FAR_COUNT:
             x = start.x
-        prices = np.maximum(self._sign * start.multipliers, 0)
-        items, ones = self._undecided(x, prices)
-        core = self._core(x, items, ones, self._row_penalties(prices, start.scale))
+        prices = np.maximum(self._sign * start.multipliers[self._row], 0)
+        end, best = position.work + budget, np.inf
+        while position.work < end:
+            yield from position.move_to(x)
+            x, found = yield from self._round(prices, start.scale, best)
+            strictness = self._strictness * (STRICTER if found == np.inf else LAXER)
+            self._strictness = min(max(strictness, 1.0), MOST_STRICT)
+            best = min(best, found)
+
+    def _round(
+        self, prices: Array, scale: float, best: float
+    ) -> Generator[Found | None, None, tuple[Array, float]]:
+        """Search one core. Returns the last point, and the best feasible objective seen."""
+        position, plan = self._position, self._plan
+        items, ones = self._undecided(prices)
+        core = self._core(items, ones, self._row_penalties(prices, scale))
         tabulate(core)
-        step_work = 200 + len(core.key) * (len(core.load) + 8) // 16
-        best, steps = np.inf, budget // step_work
+        steps = self._steps = min(int(STEP_GROWTH * self._steps), plan.steps)
+        step_work = 200 + len(core.key) * (len(core.load) + plan.passes) // 16
+        tenure, found = int(self._rng.integers(*plan.tenures)), np.inf
         for done in range(0, steps, SLICE // step_work):
-            swap_items(core, TENURE, min(steps - done, SLICE // step_work))
-            if core.progress["best_cost"][0] < best:
-                best = core.progress["best_cost"][0]
-                yield self._found(x, items, core.best_inside)
+            swap_items(core, tenure, min(steps - done, SLICE // step_work))
+            found = float(position.rows["value"][-1] + core.progress["best_cost"][0])
+            if found < best:
+                best = found
+                yield Found(self._point(items, core.best_inside), found, 0.0)
             yield None
-        strictness = self._strictness * (STRICTER if best == np.inf else LAXER)
-        self._strictness = min(max(strictness, 1.0), MOST_STRICT)
+        position.tally["work"] += ROUND_WORK + steps * step_work + 2 * self._weight.size
+        return self._point(items, core.inside), found
 
     def _rounded(self, means: Array) -> Array:
         """The likeliest items, about as many as the mean field expects."""
-        land = self._position.land
-        share = means - land.lower
-        count = round(share.sum() + COUNT_NOISE * self._rng.standard_normal())
-        x = land.lower.copy()
-        x[_lowest(-share, np.flatnonzero(land.lower < land.upper), max(count, 0))] += 1
+        lower = self._position.land.lower
+        count = round((means - lower).sum() + COUNT_NOISE * self._rng.standard_normal())
+        x = lower.copy()
+        x[_lowest(lower - means, self._free, max(count, 0))] += 1
         return x
 
-    def _undecided(self, x: Array, prices: Array) -> tuple[Array, int]:
+    def _undecided(self, prices: Array) -> tuple[Array, int]:
         """The core's items, those at one first, and how many these are."""
-        land = self._position.land
-        side = min(SIDE + len(prices) // 2, MOST_SIDE)
-        at_one, free = x > land.lower, np.flatnonzero(land.lower < land.upper)
-        regret = (self._cost + prices @ self._weight) * np.where(at_one, -1, 1)
+        side, free = min(self._plan.side + len(prices) // 2, MOST_SIDE), self._free
+        at_one = self._position.point.x > self._position.land.lower
+        regret = (self._cost + times(self._weight.T, prices)) * np.where(at_one, -1, 1)
         edge = min(2 * side, len(free) - 1)
         reach = np.partition(np.abs(regret[free]), edge)[edge]
-        regret += (NOISE * reach + 1e-300) * self._rng.standard_normal(len(x))
+        regret += (NOISE * reach + 1e-300) * self._rng.standard_normal(len(regret))
         ones, zeros = (_lowest(regret, free[at_one[free] == each], side) for each in (True, False))
         return np.append(ones, zeros), len(ones)
 
     def _row_penalties(self, prices: Array, scale: float) -> Array:
-        norm = self._position.rows["norm"][:-1]
-        typical = max((prices / norm).mean(), 0.1 * scale / len(norm))
+        norm = self._position.rows["norm"][self._row]
+        typical = max((prices / norm).sum(), 0.1 * scale) / max(len(norm), 1)
         factor = self._strictness * self._rng.uniform(*PENALTY)
         return factor * (prices + PENALTY_FLOOR * typical * norm)
 
-    def _core(self, x: Array, items: Array, ones: int, penalties: Array) -> Core:
+    def _core(self, items: Array, ones: int, penalties: Array) -> Core:
         """Items are numbered as in `items`, and the blanks follow."""
         count, padding = len(items) + 2 * BLANKS, -len(penalties) % ROW_GROUP
-        cost = np.pad(self._cost[items], (0, 2 * BLANKS))
-        weight = np.pad(self._weight[:, items].T, ((0, 2 * BLANKS), (0, padding)))
-        penalties = np.pad(penalties, (0, padding))
-        largest_effect = (np.ptp(weight, axis=0) * penalties).max()
-        unit = max(largest_effect / LARGEST_EFFECT, np.ptp(cost) / LARGEST_COST, 1e-300)
+        cost, pair = _padded(self._cost[items], count), np.zeros((0, 0))
+        if self._pairs.nnz:
+            pair = _padded(self._pairs[items][:, items].toarray(), count, count)
+        penalties = _padded(penalties, len(penalties) + padding)
+        weight = _padded(self._weight[:, items].T, count, len(penalties))
+        largest_effect = (np.ptp(weight, axis=0) * penalties).max(initial=0)
+        largest_cost = np.ptp(cost) + 2 * np.abs(pair).max(initial=0)
+        load = times(self._weight, self._position.point.x - self._position.land.lower) - self._limit
+        load = _padded(load, len(penalties))
+        first_penalty = np.maximum(load, 0) @ penalties
+        unit = max(
+            largest_effect / LARGEST_EFFECT, largest_cost / LARGEST_COST,
+            first_penalty / LARGEST_LOAD, 1e-300,
+        )  # fmt: skip
         blanks, places = np.arange(len(items), count), np.arange(len(items))
         inside = np.append(places[:ones], blanks[:BLANKS]).astype(np.uint32)
         outside = np.append(places[ones:], blanks[BLANKS:]).astype(np.uint32)
         swaps = len(inside) * len(outside)
-        code = np.pad(self._rng.integers(1 << 62, size=len(items)), (0, 2 * BLANKS))
         return Core(
-            cost, np.rint(cost / unit).astype(np.int32), np.ascontiguousarray(weight),
-            np.floor(weight * (penalties / unit)).astype(np.int16, order="C"), penalties / unit,
-            code, inside, outside, inside.copy(),
-            np.pad(self._weight @ x - self._limit, (0, padding)),
+            cost, np.zeros(count, np.int32), pair, np.rint(pair / unit).astype(np.int32), 1 / unit,
+            weight, np.floor(weight * (penalties / unit)).astype(np.int16), penalties / unit,
+            _padded(self._rng.integers(1 << 62, size=len(items)), count),
+            inside, outside, inside.copy(), load,
             np.zeros((len(penalties), swaps), np.int16), np.zeros(swaps, np.int32),
             np.zeros(swaps, np.int16), np.zeros(swaps, np.int16),
             np.zeros(count, np.int64), np.zeros(VISITED, np.int64),
             np.array([(0.0, np.inf, 0, 0)], PROGRESS), new_state(self._rng),
         )  # fmt: skip
 
-    def _found(self, start: Array, items: Array, inside: Array) -> Found:
-        layout, x = self._position.layout, start.copy()
-        x[items] = layout.land.lower[items]
+    def _point(self, items: Array, inside: Array) -> Array:
+        x = self._position.point.x.copy()
+        x[items] = self._position.land.lower[items]
         x[items[inside[inside < len(items)]]] += 1
-        return Found(x, float(layout.zero_values[-1] + self._cost @ x), 0.0)
+        return x
+
+
+def _padded(values: Array, *shape: int) -> Array:
+    padded = np.zeros(shape, values.dtype)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded
 
 
 def _lowest(values: Array, among: Array, count: int) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from mfdist._problems.polynomial import GeneralProblem, Smooth, Terms
 from mfdist._search.general.assignment import PermutationSearch, might_be_assignment
-from mfdist._search.general.core import CoreSearch, might_suit_core
+from mfdist._search.general.core import CoreSearch
+from mfdist._search.general.dense_rows import dense_rows, might_have_dense_rows
 from mfdist._search.general.meanfield import MeanField
 from mfdist._search.general.portfolio import entrants_for
 from mfdist._search.general.search import new_position
@@ -23,7 +24,7 @@ def kinds_needed(problem: GeneralProblem) -> tuple[str, ...]:
     if problem.smooth:
         return (SMOOTH,)
     sizes = problem.n, len(problem.row_lower)
-    possible = might_suit_core(*sizes), might_be_assignment(*sizes)
+    possible = might_have_dense_rows(*sizes), might_be_assignment(*sizes)
     return POLYNOMIAL, *(name for name, might in zip(SPECIALISTS, possible, strict=True) if might)
 
 
@@ -44,7 +45,7 @@ def _rehearse(kind: str) -> Sliced[None]:
     x = np.eye(SIDE).ravel()
     relaxation = yield from MeanField(position, rng).anneal(1, None)
     start = Start(x, *relaxation, False)
-    for entrant in (yield from entrants_for(problem, position, rng)):
+    for entrant in (yield from entrants_for(problem, position, dense_rows(position.layout), rng)):
         name = entrant.strategy.name
         if name == kind or not (name in SPECIALISTS or kind in SPECIALISTS):
             yield from position.place(x)

@@ -9,7 +9,8 @@ import numpy as np
 from mfdist._problems.polynomial import GeneralProblem
 from mfdist._search.general.annealing import Annealing
 from mfdist._search.general.assignment import PermutationSearch, assignment_cells, pair_table
-from mfdist._search.general.core import CoreSearch, suits_core
+from mfdist._search.general.core import CoreSearch
+from mfdist._search.general.dense_rows import DenseRows
 from mfdist._search.general.encoding import encode
 from mfdist._search.general.position import Position
 from mfdist._search.general.propagation import Learning, Parts
@@ -66,7 +67,7 @@ def luby(count: int) -> int:
 
 
 def entrants_for(
-    problem: GeneralProblem, position: Position, rng: np.random.Generator
+    problem: GeneralProblem, position: Position, rows: DenseRows | None, rng: np.random.Generator
 ) -> Sliced[list[Entrant]]:
     if problem.smooth:
         return [Entrant(SmoothAnnealing(position, rng), 1.0)]
@@ -77,9 +78,9 @@ def entrants_for(
     if constrained:
         entrants.append(Entrant(Walking(position, rng), 1.0 if flat else 0.15))
     yield
-    if suits_core(layout):
-        core = CoreSearch(position, rng)
-        entrants.append(Entrant(core, 30.0 if core.is_knapsack else 1.0))
+    if rows is not None:
+        core = CoreSearch(rows, position, rng)
+        entrants.append(Entrant(core, (30.0 if core.is_knapsack else 1.0) if flat else 3.0))
     if (cells := assignment_cells(layout)) is not None:
         pairs = yield from pair_table(layout, cells)
         entrants.append(Entrant(PermutationSearch(cells, pairs, position, rng), 3.0))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfdist._problems.polynomial import GeneralProblem
+from mfdist._search.general.dense_rows import SolvedMeanField, dense_rows
 from mfdist._search.general.layout import lay_out
 from mfdist._search.general.meanfield import MeanField, sample, users_multipliers
 from mfdist._search.general.portfolio import Entrant, Portfolio, entrants_for
@@ -46,7 +47,7 @@ class GeneralSearch:
         entrant, budget = self._portfolio.choose(hint is not None and hint.violation == 0)
         near = hint if self._is_worth_sharing(hint) else None
         sweeps = int(MEAN_FIELD_SHARE * budget / position.layout.size)
-        relaxation = yield from MeanField(position, self._rng).anneal(
+        relaxation = yield from self._mean_field.anneal(
             min(max(sweeps, FEWEST_SWEEPS), MOST_SWEEPS), near
         )
         x = sample(relaxation.means, self._rng) if near is None else near.x.astype(float)
@@ -60,7 +61,11 @@ class GeneralSearch:
     def _prepare(self) -> Sliced[Portfolio]:
         position = self._position = yield from new_position(self._problem, self._rng)
         yield from position.measure_at(sample(position.anywhere(self._rng), self._rng))
-        entrants = yield from entrants_for(self._problem, position, self._rng)
+        rows = dense_rows(position.layout)
+        self._mean_field: MeanField | SolvedMeanField = MeanField(position, self._rng)
+        if rows is not None:
+            self._mean_field = SolvedMeanField(rows, position, self._rng)
+        entrants = yield from entrants_for(self._problem, position, rows, self._rng)
         return Portfolio(entrants, position.layout.unit_work)
 
     def _is_worth_sharing(self, hint: Hint | None) -> bool:

@@ -1,4 +1,4 @@
-"""Swap tabu search on the core of a multidimensional knapsack.
+"""Swap tabu search on the core of a multidimensional knapsack, linear or quadratic.
 
 A swap takes one item out and puts one in. Each swap's effect on each row is kept in 16 bits, in
 units of the penalty, so that vector instructions weigh them all. Loads and costs stay in floats.
@@ -32,8 +32,11 @@ PROGRESS = np.dtype(
 
 
 class Core(NamedTuple):
-    cost: Array  # for each item, exactly and in units of the penalty
+    cost: Array  # what each item adds at the present point, exactly and in units of the penalty
     rough_cost: Array
+    pair: Array  # item × item, likewise; empty for a linear objective
+    rough_pair: Array
+    cost_scale: float
     weight: Array  # item × row, likewise
     rough_weight: Array
     row_scale: Array
@@ -58,7 +61,25 @@ def _set_key(core: Core, place_in: int, place_out: int) -> None:
     swap = place_in * len(core.outside) + place_out
     barred = max(core.free_at[leaving], core.free_at[entering]) > core.progress[0].clock
     core.bar[swap] = BARRED * barred
-    core.key[swap] = (core.rough_cost[entering] - core.rough_cost[leaving] << SWAP_BITS) + swap
+    cost = core.rough_cost[entering] - core.rough_cost[leaving]
+    if len(core.pair):
+        cost = min(max(cost - core.rough_pair[leaving, entering], -LARGEST_COST), LARGEST_COST)
+    core.key[swap] = (cost << SWAP_BITS) + swap
+
+
+@always_inlined
+def _set_keys(core: Core) -> None:
+    for item in range(len(core.cost)):
+        core.rough_cost[item] = np.rint(core.cost[item] * core.cost_scale)
+    for place_in in range(len(core.inside)):
+        for place_out in range(len(core.outside)):
+            _set_key(core, place_in, place_out)
+
+
+@always_inlined
+def _swap_cost(core: Core, leaving: int, entering: int) -> float:
+    bond = core.pair[leaving, entering] if len(core.pair) else 0.0
+    return core.cost[entering] - core.cost[leaving] - bond
 
 
 @always_inlined
@@ -114,7 +135,7 @@ def _save_if_best(core: Core, swap: int) -> None:
     place_in, place_out = divmod(swap, len(core.outside))
     leaving, entering = core.inside[place_in], core.outside[place_out]
     progress = core.progress[0]
-    cost = progress.cost + core.cost[entering] - core.cost[leaving]
+    cost = progress.cost + _swap_cost(core, leaving, entering)
     if cost >= progress.best_cost:
         return
     for row in range(len(core.load)):
@@ -147,7 +168,21 @@ def tabulate(core: Core) -> None:
     for place_in in range(len(core.inside)):
         for place_out in range(len(core.outside)):
             _set_effect(core, place_in, place_out)
-            _set_key(core, place_in, place_out)
+    _set_keys(core)
+
+
+@always_inlined
+def _refresh_keys(core: Core, moved_in: int, moved_out: int) -> None:
+    """With no pairs, a key changes only as its item moves or is freed."""
+    inside, outside, clock = core.inside, core.outside, core.progress[0].clock
+    for place_in in range(len(inside)):
+        if place_in == moved_in or core.free_at[inside[place_in]] == clock:
+            for place_out in range(len(outside)):
+                _set_key(core, place_in, place_out)
+    for place_out in range(len(outside)):
+        if place_out == moved_out or core.free_at[outside[place_out]] == clock:
+            for place_in in range(len(inside)):
+                _set_key(core, place_in, place_out)
 
 
 @kernel
@@ -158,7 +193,7 @@ def swap_items(core: Core, tenure: int, steps: int) -> None:
         moved_in, moved_out = divmod(_choose(core), len(outside))
         leaving, entering = inside[moved_in], outside[moved_out]
         inside[moved_in], outside[moved_out] = entering, leaving
-        progress.cost += core.cost[entering] - core.cost[leaving]
+        progress.cost += _swap_cost(core, leaving, entering)
         for row in range(len(core.load)):
             core.load[row] += core.weight[entering, row] - core.weight[leaving, row]
         progress.clock += 1
@@ -166,11 +201,11 @@ def swap_items(core: Core, tenure: int, steps: int) -> None:
         core.free_at[entering] = progress.clock + below(core.random, tenure)
         for place_in in range(len(inside)):
             _set_effect(core, place_in, moved_out)
-            if place_in == moved_in or core.free_at[inside[place_in]] == progress.clock:
-                for place_out in range(len(outside)):
-                    _set_key(core, place_in, place_out)
         for place_out in range(len(outside)):
             _set_effect(core, moved_in, place_out)
-            if place_out == moved_out or core.free_at[outside[place_out]] == progress.clock:
-                for place_in in range(len(inside)):
-                    _set_key(core, place_in, place_out)
+        if len(core.pair):
+            for item in range(len(core.cost)):
+                core.cost[item] += core.pair[entering, item] - core.pair[leaving, item]
+            _set_keys(core)
+        else:
+            _refresh_keys(core, moved_in, moved_out)
