@@ -164,11 +164,7 @@ def pairs_of_sparse(square: Any) -> tuple[Array, Pairs]:
     n = square.shape[0]
     entries = square.tocoo()
     _check_sparse_entries(entries)
-    if entries.dtype.itemsize > 1 and is_whole(entries.data):  # spares memory in what follows
-        small = np.abs(entries.data).sum(dtype=np.float64) < 2**30
-        values = entries.data.astype(np.int32 if small else np.int64)
-    else:
-        values = entries.data.astype(np.float64 if entries.dtype.kind == "f" else np.int64)
+    values = entries.data.astype(_sum_type(entries.data, square))
     rows = sparse.csr_array((values, (entries.row, entries.col)), shape=(n, n))
     del entries, values
     diagonal = rows.diagonal()
@@ -181,6 +177,18 @@ def pairs_of_sparse(square: Any) -> tuple[Array, Pairs]:
     if seen.suits_dense(n):
         return diagonal, seen.pairs(rows.toarray(), np.arange(n + 1) * n, None, 1)
     return diagonal, seen.pairs(rows.data, rows.indptr, rows.indices, 1)
+
+
+def _sum_type(values: Array, square: Any) -> Any:
+    """The narrowest type with room for all the entries of a pair, which spares memory."""
+    if not is_whole(values):
+        return np.float64
+    has_repeats = not getattr(square, "has_canonical_format", False)
+    least = float(values.min(initial=0))
+    size = max(-least, float(values.max(initial=0))) * (len(values) if has_repeats else 2)
+    if least >= 0 and size < 2**8:
+        return np.uint8
+    return np.int16 if size < 2**15 else np.int32 if size < 2**31 else np.int64
 
 
 def _check_sparse_entries(entries: Any) -> None:

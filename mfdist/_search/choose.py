@@ -28,10 +28,11 @@ def choose_method(
             return general_method(problem, paper)
         from mfdist._search.knapsack import knapsack_method
 
+        knapsack = problem if disguised is None else disguised.knapsack
+        assert isinstance(knapsack, Knapsack)
+        method = knapsack_method(knapsack, paper)
     if disguised is None:
-        assert isinstance(problem, Knapsack)
-        return knapsack_method(problem, paper)
-    method = knapsack_method(disguised.knapsack, paper)
+        return method
     return method._replace(start=partial(_DisguisedSearch, disguised, method.start))
 
 

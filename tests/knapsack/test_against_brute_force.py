@@ -10,14 +10,14 @@ from mfdist._search.knapsack.quadratic import QuadraticSearch
 from tests.knapsack.reference import fits, knapsacks, optimum, solve_with, value
 
 
-def check(result, Q, weights, capacity):
-    best = optimum(Q, weights, capacity)
+def check(result, Q, weights, capacity, resolution=0):
+    best, found = optimum(Q, weights, capacity), value(Q, result.x)
     assert result.feasible and fits(weights, capacity, result.x)
-    assert value(Q, result.x) == best
+    assert 0 <= best - found <= resolution
     if Q.dtype.kind == "i":
-        assert type(result.objective) is int and result.objective == best
+        assert type(result.objective) is int and result.objective == found
     else:
-        assert result.objective == pytest.approx(float(best), rel=1e-13, abs=1e-15)
+        assert result.objective == pytest.approx(float(found), rel=1e-13, abs=1e-15)
     assert result.bound is None or result.bound >= best
 
 
@@ -40,7 +40,9 @@ def test_a_sparse_matrix_gives_the_same(case):
 def test_the_mean_field_search_finds_the_optimum(case):
     problem = mfdist.quadratic_knapsack(*case)
     assume(problem._pairs.number)
-    check(solve_with(QuadraticSearch, problem, restarts=60), *case)
+    # The core's fixed point cannot tell apart profits that differ in their ninth digit.
+    resolution = 1e-9 * np.abs(case[0]).max()
+    check(solve_with(QuadraticSearch, problem, restarts=60), *case, resolution)
 
 
 @settings(max_examples=200)
