@@ -84,4 +84,6 @@ def exact_sum(array: Array) -> Number:
     """The sum of int64 entries without overflow, or of float64 entries."""
     if array.dtype.kind == "f":
         return float(array.sum())  # pairwise, so its error does not grow with the length
+    if max(-int(array.min(initial=0)), int(array.max(initial=0))) * array.size < 2**63:
+        return int(array.sum())
     return (int((array >> 32).sum()) << 32) + int((array & 0xFFFFFFFF).sum())

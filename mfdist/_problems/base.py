@@ -53,8 +53,7 @@ class Problem(ABC):
 
     def _origin(self) -> Array:
         """The point nearest to zero."""
-        lower, upper = self._bounds()
-        return np.minimum(np.maximum(lower, 0), upper)
+        return np.zeros(self.n, np.int64)
 
     def _checked_point(self, x: ArrayLike, argument: str) -> Array:
         try:

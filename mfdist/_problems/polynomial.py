@@ -75,6 +75,9 @@ class GeneralProblem(Problem):
     def _bounds(self) -> tuple[Array, Array]:
         return self.lower, self.upper
 
+    def _origin(self) -> Array:
+        return np.clip(0, self.lower, self.upper)
+
     def _evaluate(self, x: Array) -> Evaluation:
         sums = RowSums(self.terms, len(self.row_names) + 1, np.asarray(x, np.int64))
         called: dict[int, list[float]] = {}

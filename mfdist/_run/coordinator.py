@@ -16,6 +16,8 @@ DEFAULT_TIME_LIMIT = 10.0
 STALL_RESTARTS = 50
 STALL_SECONDS = 0.5
 STALL_FACTOR = 3
+# Evaluating the answer takes about this long for each variable. Past so many, it is allowed for.
+EVALUATION_SECONDS, QUICK_EVALUATION = 4e-8, 100_000
 # Non-integer objectives this close, relative to their size, differ by rounding alone.
 SAME_OBJECTIVE = 1e-12
 
@@ -27,6 +29,9 @@ class Coordinator:
         open_ended = settings.time_limit is None and settings.restarts is None
         self._may_stall = open_ended and settings.target is None
         self.time_limit = DEFAULT_TIME_LIMIT if open_ended else settings.time_limit or math.inf
+        self.time_limit -= min(
+            EVALUATION_SECONDS * max(0, problem.n - QUICK_EVALUATION), self.time_limit / 2
+        )
         self.best = _starting_point(problem, initial)
         self.bound: Number | None = None
         self.latest_mu = np.empty(0)  # stands in while the best is a point that no search made

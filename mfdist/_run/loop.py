@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mfdist._messages import NO_WORKER, Job, Row
+from mfdist._messages import NO_WORKER, Incumbent, Job, Row
 from mfdist._pool import open_pool
-from mfdist._problems.base import Array, Problem
+from mfdist._problems.base import Array, Evaluation, Problem
 from mfdist._run.clock import Clock
 from mfdist._run.coordinator import Coordinator
 from mfdist._run.result import Result
@@ -63,7 +63,7 @@ def run(
         coordinator = Coordinator(problem, settings, initial)
         if recorder:
             recorder.add([coordinator.best.row])
-        announced = coordinator.best
+        announced, judge = coordinator.best, _Judge(problem)
         while not (status := coordinator.stop_reason(clock.elapsed())):
             if stop_request:
                 status = "interrupted"
@@ -82,31 +82,42 @@ def run(
                 line.update(coordinator, pool.size, clock.elapsed())
             if callback and coordinator.best is not announced:
                 announced = coordinator.best
-                if callback(_result(problem, coordinator, "running", clock)):
+                if callback(judge.result(coordinator, "running", clock)):
                     status = "callback"
                     break
-        result = _result(problem, coordinator, status, clock)
+        result = judge.result(coordinator, status, clock)
         if recorder and (error := recorder.finish(result)):
             result = dataclasses.replace(result, log_error=error)
     return result
 
 
-def _result(problem: Problem, coordinator: Coordinator, status: str, clock: Clock) -> Result:
-    best = coordinator.best
-    x = best.hint.x.astype(np.int64)
-    objective, violations = problem._evaluate(x)
-    return Result(
-        x=x,
-        objective=objective,
-        feasible=not violations,
-        violations=violations,
-        status=status,
-        bound=coordinator.bound,
-        multipliers=(best.hint.mu if len(best.hint.mu) else coordinator.latest_mu).astype(float),
-        marginals=(x if best.marginals is None else best.marginals).astype(float),
-        restarts=max(coordinator.restarts, int(best.hint.worker != NO_WORKER)),
-        time_to_best=best.row.elapsed,
-        elapsed=clock.elapsed(),
-        setup_time=clock.setup_time,
-        _names=problem.names,
-    )
+class _Judge:
+    """Makes results from the problem's own evaluation, which it does once for each best."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._latest: tuple[Incumbent, Evaluation] | None = None
+
+    def result(self, coordinator: Coordinator, status: str, clock: Clock) -> Result:
+        best, problem = coordinator.best, self._problem
+        x = best.hint.x.astype(np.int64)
+        if self._latest is None or self._latest[0] is not best:
+            self._latest = best, problem._evaluate(x)
+        objective, violations = self._latest[1]
+        return Result(
+            x=x,
+            objective=objective,
+            feasible=not violations,
+            violations=dict(violations),
+            status=status,
+            bound=coordinator.bound,
+            multipliers=(best.hint.mu if len(best.hint.mu) else coordinator.latest_mu).astype(
+                float
+            ),
+            marginals=(x if best.marginals is None else best.marginals).astype(float),
+            restarts=max(coordinator.restarts, int(best.hint.worker != NO_WORKER)),
+            time_to_best=best.row.elapsed,
+            elapsed=clock.elapsed(),
+            setup_time=clock.setup_time,
+            _names=problem.names,
+        )

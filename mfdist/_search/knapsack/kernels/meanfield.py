@@ -10,6 +10,7 @@ SATURATED = 16.0  # σ is within 1e-7 of 0 or 1 beyond this
 NEWTON_STEPS = 40
 BISECTION_STEPS = 200
 FEW = 0.02  # once this share of the items is left in doubt, listing them beats vectorised passes
+MANY_ITEMS, SAMPLE, SAMPLE_BISECTIONS = 50_000, 2000, 15  # a sample saves most passes over these
 SAME_PRICE = 1e-12  # items whose value per weight is this close count as tied
 
 
@@ -95,6 +96,18 @@ def _taken_among(items: Items, values: Array, price: float, listed: Array) -> tu
     return load, count
 
 
+@inner_kernel
+def _sampled_price(items: Items, values: Array, capacity: int) -> float:
+    """A first guess at the critical value per weight, from evenly spaced items."""
+    stride, low, high = len(values) // SAMPLE, 1e-30, 1e30
+    for _ in range(SAMPLE_BISECTIONS):
+        price, load = np.sqrt(low * high), 0.0
+        for item in range(0, len(values), stride):
+            load += items.weight[item] * (values[item] > price * items.weight[item])
+        low, high = (price, high) if load * stride > capacity else (low, price)
+    return high
+
+
 @kernel
 def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array) -> float:
     """Choose items by value per weight, up to the first that does not fit, without sorting.
@@ -106,6 +119,8 @@ def fill(items: Items, values: Array, capacity: int, guess: float, chosen: Array
     if load > capacity:
         high, high_count, reach = np.inf, -1, 1.02
         price = guess if guess > 0 else 1.0
+        if len(values) > MANY_ITEMS:
+            price = _sampled_price(items, values, capacity)
         listed = sure_load = sure_count = 0  # `chosen` holds the list for now
         for _ in range(BISECTION_STEPS):
             if listed:
