@@ -4,6 +4,7 @@ Both ways yield each run as it ends, and None while they wait, so that the calle
 """
 
 import itertools
+import math
 import socket
 from collections import Counter, defaultdict, deque
 from collections.abc import Generator, Iterator
@@ -23,19 +24,25 @@ Endings = Generator[tuple[Run, Outcome] | None, None, None]
 
 # Bad luck on spot machines can take a run's worker twice or three times, but hardly more.
 MOST_TRIES = 4
+# A call to Ray costs some milliseconds, so runs travel together up to this sum of time limits.
+BUNDLE_SECONDS = 0.1
+MOST_BUNDLED = 8
 
 
 def in_process(works: Iterator[Work]) -> Endings:
     runner = Runner(0, socket.gethostname())
     for runs, material, error in works:
         for run in runs:
-            task = Task(material, run.settings(), run.variant.foreign)
-            yield run, failure(error) if error else runner(task)
+            yield run, failure(error) if error else runner(_task(material, [run]))[0]
             material = None
 
 
+def _task(material: Material | None, runs: list[Run]) -> Task:
+    return Task(material, [(run.settings(), run.variant.foreign) for run in runs])
+
+
 def on_ray(works: Iterator[Work], workers: int, address: str | None, depth: int) -> Endings:
-    """`depth` is how many runs a worker is given at once."""
+    """`depth` is how many bundles of runs a worker is given at once."""
     for first in works:
         if first.error is None:
             break
@@ -67,6 +74,15 @@ class _Queue:
         assert run is not None
         return run
 
+    def pop_bundle(self) -> list[Run]:
+        runs = [self.pop()]
+        while self._next and len(runs) < MOST_BUNDLED:
+            limits = (run.variant.settings.time_limit or math.inf for run in [*runs, self._next])
+            if sum(limits) > BUNDLE_SECONDS:
+                break
+            runs.append(self.pop())
+        return runs
+
 
 class _Dispatcher:
     """Keeps a worker on one instance for as long as that has runs, and redoes what is lost."""
@@ -79,7 +95,7 @@ class _Dispatcher:
         self._in_store: _Queue | None = None
         self._again: deque[tuple[_Queue, Run]] = deque()
         self._loaded: dict[int, _Queue] = {}
-        self._running: defaultdict[int, deque[tuple[_Queue, Run]]] = defaultdict(deque)
+        self._running: defaultdict[int, deque[tuple[_Queue, list[Run]]]] = defaultdict(deque)
         self._deaths: Counter[str] = Counter()
 
     def endings(self) -> Endings:
@@ -92,17 +108,18 @@ class _Dispatcher:
                     self._submit(worker, *assignment)
                     yield None  # reading the next file may have taken a while
             replies, losses = self._fleet.collect(POLL_SECONDS)
-            for worker, outcome in replies:
-                yield self._running[worker].popleft()[1], outcome
+            for worker, outcomes in replies:
+                yield from zip(self._running[worker].popleft()[1], outcomes, strict=True)
             for worker, cause in losses:
                 yield self._recover(worker, cause)
             yield None
 
-    def _next_for(self, worker: int) -> tuple[_Queue, Run] | None:
+    def _next_for(self, worker: int) -> tuple[_Queue, list[Run]] | None:
         if self._again:
-            return self._again.popleft()
+            again, run = self._again.popleft()
+            return again, [run]
         queue = self._loaded.get(worker) or self._in_store or self._open_next() or self._any_open()
-        return (queue, queue.pop()) if queue else None
+        return (queue, queue.pop_bundle()) if queue else None
 
     def _open_next(self) -> _Queue | None:
         """Workers share a problem that is in the object store, but each generates its own."""
@@ -121,22 +138,22 @@ class _Dispatcher:
         self._open.rotate()  # spreads idle workers over the last instances
         return next(filter(None, self._open), None)
 
-    def _submit(self, worker: int, queue: _Queue, run: Run) -> None:
+    def _submit(self, worker: int, queue: _Queue, runs: list[Run]) -> None:
         material = None if self._loaded.get(worker) is queue else queue.material
-        self._fleet.submit(worker, Task(material, run.settings(), run.variant.foreign))
+        self._fleet.submit(worker, _task(material, runs))
         self._loaded[worker] = queue
-        self._running[worker].append((queue, run))
+        self._running[worker].append((queue, runs))
 
     def _recover(self, worker: int, cause: str) -> tuple[Run, Outcome] | None:
-        """Queue a dead worker's runs again. Only the first was under way, and can be to blame."""
+        """Queue a dead worker's runs again. They go alone now, so that one can be blamed."""
         self._loaded.pop(worker, None)
         lost = self._running.pop(worker, deque())
         given_up = None
-        if lost:
-            suspect = lost[0][1]
+        if lost and len(lost[0][1]) == 1:  # only the first bundle was under way
+            (suspect,) = lost[0][1]
             self._deaths[suspect.key] += 1
             if self._deaths[suspect.key] >= MOST_TRIES:
                 lost.popleft()
                 given_up = suspect, failure(f"its worker died {MOST_TRIES} times: {cause}")
-        self._again += lost
+        self._again += [(queue, run) for queue, runs in lost for run in runs]
         return given_up

@@ -21,8 +21,7 @@ MOST_RESTART_ROWS = 2000
 
 class Task(NamedTuple):
     material: Material | None  # None for the instance of the worker's last task
-    settings: Settings
-    foreign: Foreign | None
+    runs: list[tuple[Settings, Foreign | None]]
 
 
 class Outcome(NamedTuple):
@@ -43,26 +42,29 @@ class Runner:
         self._node = node
         self._material: Material
 
-    def __call__(self, task: Task) -> Outcome:
+    def __call__(self, task: Task) -> list[Outcome]:
         if task.material is not None:
             self._material = task.material
+        return [self._outcome(settings, foreign) for settings, foreign in task.runs]
+
+    def _outcome(self, settings: Settings, foreign: Foreign | None) -> Outcome:
         columns: Record = {"node": self._node}
         try:
             if not isinstance(self._material, Problem):
                 self._material = self._material()
             columns |= problem_columns(self._material)
-            answer, rows = _solve(self._material, task)
+            answer, rows = _solve(self._material, settings, foreign)
         except Exception as error:
             answer, rows = failure(cause_of(error))
         rows = [row if row.worker == NO_WORKER else row._replace(node=self._node) for row in rows]
         return Outcome(answer | columns, rows)
 
 
-def _solve(problem: Problem, task: Task) -> Outcome:
-    if task.foreign:
-        return Outcome(*task.foreign.solve(problem, task.settings))
+def _solve(problem: Problem, settings: Settings, foreign: Foreign | None) -> Outcome:
+    if foreign:
+        return Outcome(*foreign.solve(problem, settings))
     collector = _Collector(problem.maximize)
-    result = run(problem, task.settings, recorder=collector)
+    result = run(problem, settings, recorder=collector)
     return Outcome(result_columns(result), collector.rows())
 
 

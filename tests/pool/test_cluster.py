@@ -168,13 +168,16 @@ def test_workers_keep_to_the_instance_that_they_have_made(tmp_path):
     assert len({row["status"] for row in rows(tmp_path)}) <= 10 + 2  # the last ones are shared out
 
 
-def test_a_run_that_keeps_killing_its_worker_is_given_up_and_an_unlucky_one_is_not(tmp_path):
+@pytest.mark.parametrize("time_limit", [1, 0.01], ids=["alone", "bundled"])
+def test_a_run_that_keeps_killing_its_worker_is_given_up_and_an_unlucky_one_is_not(
+    tmp_path, time_limit
+):
     settings = [
         solvers.setting(solvers.signals, seed=1, number=int(signal.SIGKILL)),
         solvers.setting(solvers.dies_once, seed=2, marker=str(tmp_path / "died")),
     ]
     spec = naps(4) | {"generate": {"family": "kp", "n": 5}, "settings": settings}
-    summary = mfdist.sweep(spec, tmp_path / "out", workers=2)
+    summary = mfdist.sweep(spec | {"time_limit": time_limit}, tmp_path / "out", workers=2)
     assert (summary.new, summary.failed) == (8, 1) and (tmp_path / "died").exists()
     (failed,) = [row for row in rows(tmp_path / "out") if row["error"]]
     assert (failed["setting"], failed["seed"]) == ("signals", 1)
