@@ -14,6 +14,7 @@ from experiments.common import print_table
 
 PAIRS_AN_ITEM = 10
 MIB = 1 << 20
+GENERAL = "min: 1 x1 x2 2 x3 ;\n1 x1 1 x2 >= 1 ;\n1 x2 1 x3 = 1 ;\n"
 
 # In a process of its own, so that the peak is that of reading alone. The libraries that a large
 # file needs count towards the time, but not towards the memory.
@@ -72,8 +73,8 @@ def reading_rows(folder: Path, small: Path, pairs: int, repeats: int) -> list[li
 
 
 def starting_rows(folder: Path, small: Path, repeats: int, cold: bool) -> list[list[str]]:
-    def beyond_search(**environment: str) -> float:
-        arguments = ("-m", "mfdist", "solve", small, "--time-limit", 0.1, "--json")
+    def beyond_search(path: Path = small, **environment: str) -> float:
+        arguments = ("-m", "mfdist", "solve", path, "--time-limit", 0.1, "--json")
         seconds, printed = python(*arguments, **environment)
         return seconds - json.loads(printed)["elapsed"]
 
@@ -83,6 +84,9 @@ def starting_rows(folder: Path, small: Path, repeats: int, cold: bool) -> list[l
     first = beyond_search(**cache)
     if cold:
         rows.append(["first `mfdist solve`, which compiles", f"{first:.1f} s", "40 s"])
+        general = folder / "general.opb"
+        general.write_text(GENERAL)
+        rows.append(["first general problem", f"{beyond_search(general, **cache):.1f} s", "40 s"])
     warm = statistics.median(beyond_search(**cache) for _ in range(repeats))
     return [*rows, ["later `mfdist solve`, beyond its search", f"{warm:.2f} s", "1.5 s"]]
 
