@@ -27,7 +27,16 @@ _REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It cannot allocate, so it counts no references."""
-    return _compile(function, _nrt=False, fastmath=_REORDERING)
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    callers_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or callers_folder  # read once, as the function is decorated
+    try:
+        return numba.njit(
+            function, cache=folder is not None, nogil=True, error_model="numpy",
+            no_cfunc_wrapper=True, _nrt=False, fastmath=_REORDERING,
+        )  # fmt: skip
+    finally:
+        numba.config.CACHE_DIR = callers_folder
 
 
 def inner_kernel(function: Function) -> Function:
@@ -41,24 +50,6 @@ def inner_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Paste a short function into the kernels that call it. Only such a one may return a slice."""
     return numba.njit(function, inline="always")
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Compile a function that may make arrays, and keeps to strict floating point."""
-    return _compile(function)
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    callers_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or callers_folder  # read once, as the function is decorated
-    try:
-        return numba.njit(
-            function, cache=folder is not None, nogil=True, error_model="numpy",
-            no_cfunc_wrapper=True, **options,
-        )  # fmt: skip
-    finally:
-        numba.config.CACHE_DIR = callers_folder
 
 
 @functools.cache

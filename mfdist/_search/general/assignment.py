@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from mfdist._problems.base import Array
 from mfdist._search.general.kernels.swaps.permutation import STANDING, Grid, swap_places
@@ -48,9 +47,7 @@ def assignment_cells(layout: Layout) -> Array | None:
 
 def pair_table(layout: Layout, cells: Array) -> Sliced[Array]:
     """Without the pairs in one item or one place, which are never on together."""
-    land, size = layout.land, math.isqrt(len(cells))
-    parts = land.pair_coefficient, land.pair_entry.view(np.int32), land.pair_start.view(np.int32)
-    pairs = sparse.csr_array(parts, (len(cells), len(cells)))
+    pairs, size = layout.objective_pairs(), math.isqrt(len(cells))
     table, each = np.empty((size,) * 4), np.arange(size)
     for item in range(size):
         table[item].flat = pairs[cells[item * size : (item + 1) * size]].toarray()[:, cells]

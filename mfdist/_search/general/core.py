@@ -4,7 +4,6 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mfdist._problems.base import Array
 from mfdist._search.general.dense_rows import DenseRows, times
@@ -62,12 +61,7 @@ class CoreSearch:
         below, self._row = np.divmod(finite, len(rows.upper))
         self._sign, self._limit = 1.0 - 2 * below, limits[finite]
         self._weight = rows.matrix[self._row] * self._sign[:, None]
-        parts = (
-            land.pair_coefficient,
-            land.pair_entry.view(np.int32),
-            land.pair_start.view(np.int32),
-        )
-        self._pairs = sparse.csr_array(parts, (len(land.lower),) * 2)
+        self._pairs = position.layout.objective_pairs()
         self._plan = QUADRATIC if self._pairs.nnz else LINEAR
         self._free = np.flatnonzero(land.lower < land.upper)
         self._strictness, self._steps = 1.0, FIRST_STEPS

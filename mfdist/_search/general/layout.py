@@ -40,6 +40,12 @@ class Layout(NamedTuple):
         parts = self.zero_slopes[land.row_entry], land.row_variable, land.row_start
         return sparse.csr_array(parts, shape=(len(self.zero_values), len(land.lower)), copy=True)
 
+    def objective_pairs(self) -> sparse.csr_array:
+        """A symmetric matrix, for a problem whose constraints have no pairs."""
+        land = self.land
+        entry, start = land.pair_entry.view(np.int32), land.pair_start.view(np.int32)
+        return sparse.csr_array((land.pair_coefficient, entry, start), (len(land.lower),) * 2)
+
 
 class _Slots(NamedTuple):
     """For each factor of each term."""
